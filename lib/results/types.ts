@@ -1,0 +1,166 @@
+/** What the read side returns: the shapes that the HTTP API, the client and the command line share. */
+
+export interface ResultRow<Value = unknown> {
+  readonly view: string;
+  readonly key: string;
+  /** ISO 8601, or null for a row outside any window. */
+  readonly start: string | null;
+  readonly end: string | null;
+  /** Only in a view of single events: the event's time. */
+  readonly time?: string;
+  readonly value: Value;
+  readonly final: boolean;
+}
+
+/** `windows` and `ranking` have history and a latest; `totals` has only running values; `events` has a row an event. */
+export type ViewKind = 'windows' | 'ranking' | 'totals' | 'events';
+
+export type WindowInfo =
+  | { readonly type: 'tumbling' | 'sliding'; readonly sizeMs: number; readonly slideMs: number }
+  | { readonly type: 'session'; readonly gapMs: number };
+
+export interface ViewInfo {
+  readonly name: string;
+  readonly pipeline: string;
+  readonly kind: ViewKind;
+  readonly description?: string;
+  /** The fields of `value`. Empty when the pipeline does not declare them and no row has shown them yet. */
+  readonly fields: readonly string[];
+  readonly window: WindowInfo | null;
+}
+
+export interface PageQuery {
+  /** @default 1000, at most 10,000 */
+  readonly limit?: number;
+  readonly cursor?: string;
+}
+
+export interface LatestQuery extends PageQuery {
+  readonly key?: string;
+  readonly provisional?: boolean;
+}
+
+export interface RowsQuery extends PageQuery {
+  readonly key?: string;
+  /** Unix milliseconds. */
+  readonly from?: number;
+  readonly to?: number;
+}
+
+/** A page holds at most about 4 MB, so it can be short, or empty, and still have a cursor. */
+export interface Page<Row> {
+  readonly rows: Row[];
+  readonly cursor?: string;
+}
+
+export interface RowsPage extends Page<ResultRow> {
+  /** No row that starts before this time is still to come. A follower asks next from here. */
+  readonly completeBefore?: string;
+}
+
+export type RejectReason = 'late' | 'dead' | 'feed';
+
+export interface RejectedRow {
+  /** When it was rejected. */
+  readonly at: string;
+  readonly reason: RejectReason;
+  readonly detail: string;
+  readonly source?: string;
+  /** Absent when the source refused the event, for every pipeline. */
+  readonly pipeline?: string;
+  readonly step?: string;
+  readonly feed?: string;
+  /** A feed error's symbol, or the key at which a step failed. */
+  readonly key?: string;
+  /** The event as it arrived; or, with no `source`, the failing step's input as JSON. */
+  readonly data?: string;
+  /** `base64` when the bytes are not UTF-8 text. */
+  readonly encoding?: 'base64';
+}
+
+export interface RejectedQuery extends PageQuery {
+  readonly reason?: RejectReason;
+  readonly source?: string;
+  /** Newest first. @default false */
+  readonly descending?: boolean;
+}
+
+/** received = used + filtered + duplicate + late + dead + pending */
+export interface Accounts {
+  readonly received: number;
+  readonly used: number;
+  readonly filtered: number;
+  readonly duplicate: number;
+  readonly late: number;
+  readonly dead: number;
+  readonly pending: number;
+}
+
+export interface ShardStatus {
+  readonly id: string;
+  readonly received: number;
+  readonly dead: number;
+  readonly watermark: string | null;
+  readonly lastArrival: string | null;
+  /** From the newest record's arrival to its commit. */
+  readonly lagMs: number;
+}
+
+export interface SourceStatus {
+  readonly name: string;
+  readonly received: number;
+  readonly dead: number;
+  readonly outOfOrderMs: number;
+  readonly shards: ShardStatus[];
+}
+
+export interface PipelineStatus {
+  readonly name: string;
+  readonly generation: number;
+  readonly sources: string[];
+  readonly counts: Accounts;
+  /** Callbacks that failed on something other than an event, such as a window's row. They are kept like dead events. */
+  readonly stepErrors: number;
+  /** Null before the first event, and for a pipeline that has only running totals. */
+  readonly watermark: string | null;
+  /** The input that holds the watermark back, as `source/shard`. */
+  readonly heldBy: string | null;
+  /** Why this code will not run on the stored state. */
+  readonly refused?: string;
+}
+
+export interface TaskStatus {
+  readonly id: string;
+  readonly kind: 'keyed' | 'sink';
+  readonly pipeline: string;
+  /** The newest published entry of the task's log. */
+  readonly entry: number;
+  readonly updatedAt: string | null;
+  readonly watermark: string | null;
+  /** Upstream entries not yet read. */
+  readonly backlog: number;
+  /** The age of the oldest of them. */
+  readonly lagMs: number;
+  readonly checkpoint: { readonly entry: number; readonly at: string; readonly bytes: number } | null;
+  /** Null once the task has got past it. */
+  readonly lastError: { readonly at: string; readonly message: string } | null;
+}
+
+export interface EngineStatus {
+  readonly now: string;
+  readonly partitions: number;
+  readonly sources: SourceStatus[];
+  readonly pipelines: PipelineStatus[];
+  readonly tasks: TaskStatus[];
+}
+
+/** Reads published results. A wrong view name, limit or cursor throws a UsageError. */
+export interface Results {
+  views(): Promise<ViewInfo[]>;
+  /** In key order; a ranking in rank order; a view of events newest first. */
+  latest(view: string, query?: LatestQuery): Promise<Page<ResultRow>>;
+  /** Final rows, oldest first. A view of totals has no history, and answers as `latest` does. */
+  rows(view: string, query?: RowsQuery): Promise<RowsPage>;
+  rejected(query?: RejectedQuery): Promise<Page<RejectedRow>>;
+  status(): Promise<EngineStatus>;
+}
