@@ -1,0 +1,31 @@
+import type { BlobInfo, Blobs, Clock } from '../ports';
+
+export class MemoryBlobs implements Blobs {
+  readonly #clock: Pick<Clock, 'now'>;
+  readonly #blobs = new Map<string, { data: Uint8Array; modifiedAt: number }>();
+
+  constructor(clock: Pick<Clock, 'now'>) {
+    this.#clock = clock;
+  }
+
+  async put(key: string, data: Uint8Array): Promise<void> {
+    if (!/^[\x20-\x7e]{1,1024}$/.test(key)) throw new Error(`not a valid blob key: ${JSON.stringify(key)}`);
+    this.#blobs.set(key, { data, modifiedAt: this.#clock.now() });
+  }
+
+  async get(key: string): Promise<Uint8Array | undefined> {
+    return this.#blobs.get(key)?.data;
+  }
+
+  async list(prefix: string): Promise<BlobInfo[]> {
+    const found: BlobInfo[] = [];
+    for (const [key, { data, modifiedAt }] of this.#blobs) {
+      if (key.startsWith(prefix)) found.push({ key, size: data.length, modifiedAt });
+    }
+    return found.sort((a, b) => (a.key < b.key ? -1 : 1));
+  }
+
+  async deleteMany(keys: readonly string[]): Promise<void> {
+    for (const key of keys) this.#blobs.delete(key);
+  }
+}
