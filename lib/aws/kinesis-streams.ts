@@ -1,0 +1,184 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import {
+  type _Record,
+  DescribeStreamSummaryCommand,
+  GetRecordsCommand,
+  GetShardIteratorCommand,
+  type GetShardIteratorCommandInput,
+  KinesisClient,
+  type Shard as KinesisShard,
+  ListShardsCommand,
+  PutRecordsCommand,
+} from '@aws-sdk/client-kinesis';
+import { UsageError } from '../errors';
+import type { OutgoingRecord, ReadPosition, Shard, ShardPage, StreamInfo, StreamRecord, Streams } from '../ports';
+import { unknownName } from '../suggest';
+import { type Connection, clientConfig, hasName } from './connection';
+
+/** Kinesis takes 10 MiB a call, but emulators keep its former 5 MB. */
+const PUT_BYTES = 4_500_000;
+const MOST_PAGES = 8;
+/** A shard allows five reads a second, which are shared with Lambda's own polling. */
+const PAGE_PAUSE_MS = 250;
+
+type Start = Pick<GetShardIteratorCommandInput, 'ShardIteratorType' | 'StartingSequenceNumber' | 'Timestamp'>;
+
+function toShard(shard: KinesisShard): Shard {
+  return {
+    id: shard.ShardId ?? '',
+    parents: [shard.ParentShardId, shard.AdjacentParentShardId].flatMap((id) => id || []),
+    open: !shard.SequenceNumberRange?.EndingSequenceNumber,
+    firstHashKey: shard.HashKeyRange?.StartingHashKey ?? '0',
+  };
+}
+
+function toRecord(record: _Record): StreamRecord {
+  return {
+    sequence: String(BigInt(record.SequenceNumber ?? '')),
+    arrivedAt: record.ApproximateArrivalTimestamp?.getTime() ?? 0,
+    data: record.Data ?? new Uint8Array(),
+  };
+}
+
+function splitBySize(records: readonly OutgoingRecord[]): OutgoingRecord[][] {
+  const calls: OutgoingRecord[][] = [];
+  let bytes = Infinity;
+  for (const record of records) {
+    const size = record.data.length + 4 * record.partitionKey.length;
+    if (bytes + size > PUT_BYTES) {
+      calls.push([]);
+      bytes = 0;
+    }
+    calls[calls.length - 1].push(record);
+    bytes += size;
+  }
+  return calls;
+}
+
+export class KinesisStreams implements Streams {
+  readonly #names: ReadonlyMap<string, string>;
+  readonly #client: KinesisClient;
+  /** As `source/shard`. */
+  readonly #closed = new Set<string>();
+  /** By `source/shard`: a position known to be followed by empty pages. */
+  readonly #quietAfter = new Map<string, string>();
+
+  /** `names` gives each source's stream, and may grow later. */
+  constructor(names: ReadonlyMap<string, string>, connection: Connection = {}) {
+    this.#names = names;
+    this.#client = new KinesisClient(clientConfig(connection));
+  }
+
+  async describe(source: string): Promise<StreamInfo> {
+    const command = new DescribeStreamSummaryCommand({ StreamName: this.#name(source) });
+    const { StreamDescriptionSummary: stream } = await this.#client.send(command);
+    return {
+      identity: `${stream?.StreamARN}@${stream?.StreamCreationTimestamp?.getTime()}`,
+      retentionMs: (stream?.RetentionPeriodHours ?? 24) * 3_600_000,
+    };
+  }
+
+  async listShards(source: string): Promise<Shard[]> {
+    const shards: Shard[] = [];
+    let token: string | undefined;
+    do {
+      const input = token ? { NextToken: token } : { StreamName: this.#name(source) };
+      const page = await this.#client.send(new ListShardsCommand(input));
+      shards.push(...(page.Shards ?? []).map(toShard));
+      token = page.NextToken;
+    } while (token);
+    for (const { id, open } of shards) {
+      if (open) this.#closed.delete(`${source}/${id}`);
+      else this.#closed.add(`${source}/${id}`);
+    }
+    return shards;
+  }
+
+  async put(source: string, records: readonly OutgoingRecord[]): Promise<boolean[]> {
+    const stored: boolean[] = [];
+    for (const call of splitBySize(records)) stored.push(...(await this.#putOnce(this.#name(source), call)));
+    return stored;
+  }
+
+  async read(source: string, shardId: string, position: ReadPosition, limit: number): Promise<ShardPage> {
+    try {
+      return await this.#read(source, shardId, position, limit);
+    } catch (error) {
+      if (!hasName(error, 'ResourceNotFoundException')) throw error;
+      // A missing stream gives the same error as an expired shard, but then the listing fails too.
+      if ((await this.listShards(source)).some(({ id }) => id === shardId)) throw error;
+      return { records: [], behindMs: 0, ended: true };
+    }
+  }
+
+  /**
+   * Kinesis crosses a long silence in many empty pages, and a start by time skips them. That is the second choice:
+   * a start by sequence number is exact, and is all that some emulators can do.
+   */
+  async #read(source: string, shardId: string, { after, notBefore }: ReadPosition, limit: number): Promise<ShardPage> {
+    const shard = `${source}/${shardId}`;
+    const bySequence: Start = after
+      ? { ShardIteratorType: 'AFTER_SEQUENCE_NUMBER', StartingSequenceNumber: after }
+      : { ShardIteratorType: 'TRIM_HORIZON' };
+    if (notBefore === undefined) return this.#follow(source, shardId, bySequence, { after, limit, pages: MOST_PAGES });
+    if (this.#quietAfter.get(shard) !== (after ?? '')) {
+      const pages = this.#closed.has(shard) ? 2 : 1;
+      const page = await this.#follow(source, shardId, bySequence, { after, limit, pages });
+      if (page.records.length > 0 || page.ended || page.behindMs === 0) return page;
+      this.#quietAfter.set(shard, after ?? '');
+    }
+    // Kinesis refuses a time in its own future, and its clock may be a little behind ours.
+    const Timestamp = new Date(Math.max(0, Math.min(notBefore, Date.now() - 2000)));
+    const byTime: Start = { ShardIteratorType: 'AT_TIMESTAMP', Timestamp };
+    return this.#follow(source, shardId, byTime, { after, limit, pages: MOST_PAGES });
+  }
+
+  /** Reads until there are records past `after`, or the tip or the end is reached, or the pages are used up. */
+  async #follow(
+    source: string,
+    shardId: string,
+    start: Start,
+    { after, limit, pages }: { after?: string; limit: number; pages: number },
+  ): Promise<ShardPage> {
+    const closed = this.#closed.has(`${source}/${shardId}`);
+    // A start by time can land before `after`, and small pages would take long to get past it.
+    const Limit = Math.min(10_000, start.Timestamp ? Math.max(limit, 1000) : limit);
+    const floor = BigInt(after ?? -1);
+    let { ShardIterator } = await this.#client.send(
+      new GetShardIteratorCommand({ StreamName: this.#name(source), ShardId: shardId, ...start }),
+    );
+    for (let page = 1; ; page++) {
+      const reply = await this.#client.send(new GetRecordsCommand({ ShardIterator, Limit }));
+      const { Records = [], MillisBehindLatest: behindMs = 0, NextShardIterator } = reply;
+      const records = Records.map(toRecord).filter(({ sequence }) => BigInt(sequence) > floor);
+      if (records.length > limit) {
+        return { records: records.slice(0, limit), behindMs: Math.max(1, behindMs), ended: false };
+      }
+      if (!NextShardIterator) return { records, behindMs: 0, ended: true };
+      if (records.length > 0) return { records, behindMs, ended: false };
+      const atTip = behindMs === 0 && Records.length === 0;
+      // A closed shard can take one more read to say that it has ended.
+      if (atTip && (!closed || page > 1)) return { records, behindMs, ended: false };
+      if (page >= pages) return { records, behindMs: Math.max(1, behindMs), ended: false };
+      if (page > 1) await sleep(PAGE_PAUSE_MS);
+      ShardIterator = NextShardIterator;
+    }
+  }
+
+  async #putOnce(StreamName: string, records: OutgoingRecord[]): Promise<boolean[]> {
+    const Records = records.map((r) => ({ PartitionKey: r.partitionKey, ExplicitHashKey: r.hashKey, Data: r.data }));
+    try {
+      const reply = await this.#client.send(new PutRecordsCommand({ StreamName, Records }));
+      return records.map((_, index) => Boolean(reply.Records?.[index]?.SequenceNumber));
+    } catch (error) {
+      if (!hasName(error, 'ProvisionedThroughputExceededException', 'KMSThrottlingException')) throw error;
+      return records.map(() => false);
+    }
+  }
+
+  #name(source: string): string {
+    const name = this.#names.get(source);
+    if (name === undefined) throw new UsageError(unknownName('source', source, [...this.#names.keys()]));
+    return name;
+  }
+}

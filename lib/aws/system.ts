@@ -1,0 +1,6 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Clock, Random } from '../ports';
+
+export const systemClock: Clock = { now: () => Date.now(), sleep: (ms) => sleep(Math.max(0, ms)) };
+
+export const systemRandom: Random = { next: () => Math.random() };

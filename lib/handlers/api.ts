@@ -1,0 +1,33 @@
+import type { APIGatewayProxyEventV2, APIGatewayProxyStructuredResultV2 } from 'aws-lambda';
+import { createApi } from '../api';
+import { InputError } from '../errors';
+import type { Feed } from '../feeds/feed';
+
+/** The fields of an HTTP API event, payload format 2.0, that matter here. */
+export type HttpEvent = Pick<APIGatewayProxyEventV2, 'rawPath' | 'rawQueryString' | 'headers' | 'body'> & {
+  readonly isBase64Encoded: boolean;
+  readonly requestContext: { readonly http: { readonly method: string } };
+};
+
+export type ApiHandler = (event: HttpEvent) => Promise<APIGatewayProxyStructuredResultV2>;
+
+type Options = Omit<Parameters<typeof createApi>[0], 'feeds'> & { readonly feeds: readonly Feed[] };
+
+export function apiHandler(options: Options): ApiHandler {
+  const feeds = options.feeds.map(({ name, mode }) => ({ name, simulated: mode === 'simulated' }));
+  const api = createApi({ ...options, feeds });
+  return async (event) => {
+    const method = event?.requestContext?.http?.method;
+    if (!method) throw new InputError('expected an HTTP API event in payload format 2.0');
+    const { status, headers, body } = await api({
+      method,
+      path: event.rawPath,
+      query: event.rawQueryString ?? '',
+      headers: Object.fromEntries(Object.entries(event.headers ?? {}).map(([k, value]) => [k.toLowerCase(), value])),
+      body: Buffer.from(event.body ?? '', event.isBase64Encoded ? 'base64' : 'utf8'),
+    });
+    const isBase64Encoded = typeof body !== 'string';
+    const text = isBase64Encoded ? Buffer.from(body).toString('base64') : body;
+    return { statusCode: status, headers, body: text, isBase64Encoded };
+  };
+}

@@ -1,0 +1,52 @@
+import type { KinesisStreamEvent, SQSEvent } from 'aws-lambda';
+import type { StreamRecord, Wakeup } from '../ports';
+
+/** The events that Lambda would send, for driving the handlers where there is no Lambda. */
+
+const REGION = 'us-east-1';
+const ACCOUNT = '000000000000';
+
+export function kinesisEvent(stream: string, shardId: string, records: readonly StreamRecord[]): KinesisStreamEvent {
+  const eventSourceARN = `arn:aws:kinesis:${REGION}:${ACCOUNT}:stream/${stream}`;
+  return {
+    Records: records.map(({ sequence, arrivedAt, data }) => ({
+      kinesis: {
+        kinesisSchemaVersion: '1.0',
+        partitionKey: shardId,
+        sequenceNumber: sequence,
+        data: Buffer.from(data.buffer, data.byteOffset, data.length).toString('base64'),
+        approximateArrivalTimestamp: arrivedAt / 1000,
+      },
+      eventSource: 'aws:kinesis',
+      eventVersion: '1.0',
+      eventID: `${shardId}:${sequence}`,
+      eventName: 'aws:kinesis:record',
+      invokeIdentityArn: `arn:aws:iam::${ACCOUNT}:role/weir`,
+      awsRegion: REGION,
+      eventSourceARN,
+    })),
+  };
+}
+
+/** A message's id is its index. */
+export function sqsEvent(wakeups: readonly Wakeup[]): SQSEvent {
+  return {
+    Records: wakeups.map((wakeup, index) => ({
+      messageId: String(index),
+      receiptHandle: String(index),
+      body: JSON.stringify(wakeup),
+      attributes: {
+        ApproximateReceiveCount: '1',
+        SentTimestamp: '0',
+        SenderId: ACCOUNT,
+        ApproximateFirstReceiveTimestamp: '0',
+        MessageGroupId: wakeup.task,
+      },
+      messageAttributes: {},
+      md5OfBody: '',
+      eventSource: 'aws:sqs',
+      eventSourceARN: `arn:aws:sqs:${REGION}:${ACCOUNT}:weir.fifo`,
+      awsRegion: REGION,
+    })),
+  };
+}

@@ -1,0 +1,28 @@
+import { InputError, UsageError } from '../errors';
+import type { Feed } from '../feeds/feed';
+import { runFeed } from '../feeds/runner';
+import type { ResolvedParams } from '../pipeline/resolve-params';
+import type { Ports } from '../ports';
+import type { Settings } from '../runtime/settings';
+import { unknownName } from '../suggest';
+
+export type PollerHandler = (event: { readonly feed: string; readonly scheduledAt?: string }) => Promise<void>;
+
+export function pollerHandler(
+  feeds: readonly Feed[],
+  params: ResolvedParams,
+  ports: Ports,
+  { resultRetentionMs }: Settings,
+): PollerHandler {
+  const names = feeds.map(({ name }) => name);
+  return async (event) => {
+    const feed = feeds.find(({ name }) => name === event?.feed);
+    if (!feed) throw new UsageError(unknownName('feed', String(event?.feed), names));
+    // A call by hand has no time, and an emulator leaves the scheduler's placeholder as it is.
+    const given = event.scheduledAt?.startsWith('<aws.scheduler.') ? undefined : event.scheduledAt;
+    const scheduledAt = given === undefined ? ports.clock.now() : Date.parse(given);
+    if (Number.isNaN(scheduledAt))
+      throw new InputError(`scheduledAt must be in ISO 8601, got ${JSON.stringify(given)}`);
+    await runFeed(feed, params[feed.name] ?? {}, ports, { scheduledAt, resultRetentionMs });
+  };
+}
