@@ -1,0 +1,45 @@
+import { source } from 'weir-stream';
+import { PRICE_NAMES, SYMBOL_NAMES, TIME_NAMES, VOLUME_NAMES } from './data/column-names';
+import { refuseEvent, schemaOf, timeOf } from './events/fields';
+import { checkPost, type Post } from './events/post';
+import { checkQuote, type Quote } from './events/quote';
+
+export type { Post, Quote };
+
+export const quotes = source<Quote>('quotes', {
+  schema: schemaOf(checkQuote),
+  time: timeOf,
+  // The length keeps symbol "A/1" with id "2" apart from symbol "A" with id "1/2".
+  id: ({ symbol, eventId }) => (eventId === undefined ? undefined : `${symbol.length}/${symbol}/${eventId}`),
+  // Longer than a poller may take to fetch and send a slot.
+  outOfOrder: '10s',
+  idleAfter: '20s',
+  columns: {
+    symbol: { type: 'string', aliases: SYMBOL_NAMES, fromFileName: true },
+    price: { type: 'number', aliases: PRICE_NAMES },
+    time: { type: 'time', aliases: TIME_NAMES },
+    change: { type: 'number', aliases: ['net change', 'chg'], optional: true },
+    tradedAt: { type: 'time', optional: true },
+    volume: { type: 'number', aliases: VOLUME_NAMES, optional: true },
+    eventId: { type: 'string', optional: true },
+  },
+});
+
+export const posts = source<Post>('posts', {
+  schema: schemaOf(checkPost),
+  time: timeOf,
+  id: (post) => post.id,
+  outOfOrder: '10s',
+  columns: {
+    id: { type: 'string', aliases: ['id_str', 'tweet id', 'post id', 'status id', 'message id', 'uri'] },
+    text: { type: 'string', aliases: ['full_text', 'tweet', 'tweet text', 'content', 'body', 'message', 'post'] },
+    time: { type: 'time', aliases: ['created_at', 'timestamp_ms', 'posted at', 'published at', ...TIME_NAMES] },
+    lang: { type: 'string', aliases: ['language'], optional: true },
+  },
+});
+
+/** Every line is an event, since `quadrants` counts the ones that are not points. */
+export const points = source<string>('points', {
+  format: 'text',
+  schema: schemaOf((line) => (typeof line === 'string' ? { value: line } : refuseEvent('a line of text', line))),
+});
