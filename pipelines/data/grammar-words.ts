@@ -7,7 +7,7 @@ export const NEGATORS = `
 
 export const INTENSIFIERS = `
   very so really extremely absolutely totally utterly incredibly truly super highly deeply hugely seriously such most
-  freaking sharply
+  freaking sharply never_been_this/so/more never_felt/looked_so/more
 `;
 
 /** What follows one of these is the writer's point, and what came before it is a concession. */

@@ -10,6 +10,8 @@ export const SURE_CUES = `
   stockmarket bullish bearish outperform underperform downgrade* selloff sell_off jobless payrolls unemployment tariff
   tariffs exports imports profit profits bonds hedge_fund/funds interest_rate/rates rate_cut/cuts/hike/hikes
   valuation bankruptcy merger acquisition commodities traders trading sterling yuan yen bps basis_points
+  up/down/off_PERCENT time/week/month/year_high/highs/low/lows record_high/highs/low/lows upgraded_to/at/by
+  class_action profitability usd eur gbp jpy
 `;
 
 /** It takes two of these. */
@@ -21,6 +23,10 @@ export const LIKELY_CUES = `
   retailer retailers consumer consumers housing mortgage jobs trade billion million trillion bln mln bn percent
   margin margins income cash costs loss losses gains yield investment investing portfolio upgrade* rally rallies
   buy sell deal stake spending orders data report reports highs lows energy global expected
+  slide* slump* surge* soar* plunge* plummet* tumble* rebound* jumps climbs rises falls drops sinks slips dips gain
+  decline* weaken* raises lowers boosts cuts slashes trims overweight underweight futures pharma therapeutics
+  pharmaceuticals fda factories plants stores layoffs workers labor sentiment lira rupee peso ruble supplies recalls
+  glut downturn slowdown productivity wages shipments deliveries subscribers contract
 `;
 
 /** Good news for whatever rises, unless that is one of the burdens below. */
@@ -28,11 +34,11 @@ export const RISES: readonly (readonly [score: number, words: string])[] = [
   [
     2,
     `rise rises rising rose risen gain* jump* surge* soar* climb* rally* spike* rocket* skyrocket* leap* leapt pop*
-    rebound* bounce* advances advanced advancing grow grows grew grown raise* lift* boost* hike* increase* accelerate*
+    rebound* bounce* advance* perk*_up zoom* firms_up surpass*_NUMBER grow grows grew grown raise* lift* boost* hike* increase* accelerate*
     strengthen* swell* doubles doubled triples tripled higher upped ups uptick upturn upswing pick*_up ramp*_up
     edge*/inch*/tick*/move*/trade*/open*/close*/end*/head*/turn*/go/goes/going/went/is/are/was/were/shot_up
     up_PERCENT/NUMBER/by/over/nearly/almost/about/more/sharply/big/premarket/after/on/today/again/from/as
-    shares/stock/stocks/futures/sales/revenue/profit/prices/CASHTAG_up GAIN
+    shares/stock/stocks/futures/sales/revenue/profit/prices/CASHTAG/sentiment/oil/gold/dow_up GAIN
     record/new/fresh/time/week/month/year/session_high/highs highest widen* mount* balloon* ath`,
   ],
   [1, 'growing growth expand* expansion highs high wider bigger faster fastest biggest_gain/jump/rise'],
@@ -47,7 +53,8 @@ export const FALLS: readonly (readonly [score: number, words: string])[] = [
     halve* fade* wane* ebb* recede* cools cooled cooling soften* erode* downtick downturn pull*_back pullback
     edge*/inch*/tick*/move*/trade*/open*/close*/end*/head*/turn*/go/goes/going/went/is/are/was/were_down
     down_PERCENT/NUMBER/by/over/nearly/almost/about/more/sharply/big/premarket/after/on/today/again/from/as
-    shares/stock/stocks/futures/sales/revenue/profit/prices/CASHTAG_down DROP
+    shares/stock/stocks/futures/sales/revenue/profit/prices/CASHTAG/sentiment/oil/gold/dow_down DROP off_PERCENT
+    decelerate* diminish* scale*_back
     record/new/fresh/time/week/month/year/session_low/lows lowest wipe*_out/off erase* pare*`,
   ],
   [-1, 'ease* narrow* narrower smaller slower fewer low lows reduction down curb* subside* abate*'],
@@ -70,7 +77,8 @@ export const MARKET_WORDS: readonly (readonly [score: number, words: string])[] 
     3,
     `bullish upgrade* beats beat_by/on outperform* overweight strong_buy top_pick/picks blowout to_the_moon mooning
     beat*/top*/exceed*/surpass*/crush*/smash*/above_estimate/estimates/expectations/forecast/forecasts/consensus/views
-    better/stronger_than_expected/forecast/feared/estimated to/at/with_buy buy_rating with_a_buy swing*/swung/return*_to_profit`,
+    better/stronger_than_expected/forecast/feared/estimated at/with/rated/conviction/reiterates_buy buy_rating
+    with/is_a_buy blow*/blew_past swing*/swung/return*_to_profit`,
   ],
   [
     2,
@@ -82,12 +90,13 @@ export const MARKET_WORDS: readonly (readonly [score: number, words: string])[] 
     meets/met_primary buyback buybacks repurchase special_dividend benefit* shine* thrive* stabilize* stabilise*
     resilient resilience buoy* bolster* cheer* promising encouraging attractive favorable breakthrough revive* revival
     comeback turnaround outpace* in_the_green rips ripping roar* best_day/week/month/quarter/year winning_streak
-    snap*_losing successful success green_light`,
+    snap*_losing successful success green_light pile*_into bet*_on likes constructive bright_spot
+    green_shoots well_positioned dominate* profitability turn*_around break*/broke_through squeeze`,
   ],
   [
     1,
     `approval approves approved secures lands hopes confidence confident momentum progress stimulus winner winners
-    gainers opportunity bargain rosy healthy steady above better bounce_back launches`,
+    opportunity bargain rosy healthy steady above better bounce_back launches`,
   ],
   [
     0,
@@ -96,13 +105,14 @@ export const MARKET_WORDS: readonly (readonly [score: number, words: string])[] 
     up_to set*/sign*/line*/team*/wrap*/coming/step*/open_up break*_down_the growth_stock/stocks dividend_growth
     high_yield/dividend/speed/end/tech/quality low_cost/end rate_cut/cuts/hike/hikes tax_cut/cuts cut*/lower*/raise*/hike*_rates
     cut*/lower*/raise*/hike*_interest raise*_NUMBER/capital/money/funds/questions this/last/next/the_fall advanced_micro
-    gainers_and_losers winners_and_losers profit profits care benefits united chief honor award awards best`,
+    from_buy/sell/outperform/underperform/overweight/underweight/positive/negative to_buy/sell
+    from/off_record/highs/lows from/off_record_high/highs/low/lows advanced in_advance gainers losers gainers_and_losers winners_and_losers profit profits care benefits united chief honor award awards best`,
   ],
   [
     -1,
     `below sell selling sold dump* hit hits delay* halt* suspend* probe* investigation lawsuit lawsuits sue* fined
     recall* shut* closures closure strike cautious caution doubt doubts trouble* problem problems crisis threat
-    threats threaten* bubble volatile turmoil disrupt* disruption disruptions weigh* losers laggards puts shorts
+    threats threaten* bubble volatile turmoil disrupt* disruption disruptions weigh* laggards puts shorts
     correction offering resign* withdraw* withdrew scrap* cancel* reject* stall* lag* loom* soft softer`,
   ],
   [
@@ -115,11 +125,13 @@ export const MARKET_WORDS: readonly (readonly [score: number, words: string])[] 
     sputter* sour* slips_into sluggish gloomy gloom grim bleak dismal dim dims pessimism pessimistic negative hurt*
     batter* hammer* pummel* slam* rattle* roil* spook* dent* drag* sap* suffer* reel* woes jitters panic bloodbath
     carnage lose loses losing lost worst worse worsen* deteriorate* fail* failure setback shortfall under_pressure
-    in_the_red weigh*_on hit_by take*/took_a_hit stagnant stagnate* stagnation unprofitable tepid lackluster`,
+    in_the_red weigh*_on hit_by take*/took_a_hit stagnant stagnate* stagnation unprofitable tepid lackluster
+    class_action shutdown shutdowns idle* freeze* devastate* malaise hack* burned expensive dont_buy
+    close*/shut*_stores/factories/plants/NUMBER/all`,
   ],
   [
     -3,
-    `bearish downgrade* misses miss_by/on underperform* underweight strong_sell to/at/with_sell sell_rating
+    `bearish downgrade* misses miss_by/on underperform* underweight strong_sell at/with/rated_sell sell_rating
     miss*/below/trail*/lag*_estimate/estimates/expectations/forecast/forecasts/consensus/views fall*/fell_short
     worse/weaker_than_expected/forecast/feared/estimated profit_warning going_concern swing*/swung_to_loss
     suspend*/scrap*/eliminate*/withdraw*/pull*_dividend/guidance/outlook/forecast`,
