@@ -1,0 +1,95 @@
+import type { RejectedLine } from '../client/types';
+import { admit } from '../engine/admit';
+import { LimitError } from '../errors';
+import { parseEvent } from '../formats/json';
+import type { EventBatch } from '../formats/read-events';
+import { LIMITS } from '../limits';
+import type { Source } from '../pipeline/source';
+import { LATEST_TIME } from '../pipeline/time';
+
+/** Bounds the memory of a small gzipped body of tiny lines. */
+const MOST_EVENTS = 1_000_000;
+const MOST_REPORTED = 1000;
+const LONGEST_REASON = 300;
+
+interface Entry {
+  readonly text: string;
+  readonly time: number;
+  readonly line: number;
+}
+
+/** One body's events, sorted out into what goes to the stream and what the sender has to be told. */
+export class Intake {
+  accepted = 0;
+  rejectedCount = 0;
+  #rejected: RejectedLine[] = [];
+  readonly #entries: Entry[] = [];
+  readonly #source: Source;
+  readonly #now: number;
+
+  constructor(source: Source, now: number) {
+    this.#source = source;
+    this.#now = now;
+  }
+
+  add({ values, lines, texts, bad }: EventBatch): void {
+    if (this.accepted + this.rejectedCount + values.length + bad.length > MOST_EVENTS) {
+      throw new LimitError(`the body has more than ${MOST_EVENTS} events. Send it in parts, or with weir send`);
+    }
+    values.forEach((value, index) => {
+      const text = texts?.[index] ?? (this.#source.format === 'text' ? String(value) : JSON.stringify(value));
+      this.#addEvent(value, text, lines[index]);
+    });
+    for (const { line, reason, text } of bad) {
+      this.#reject(line, reason);
+      if (this.#dies(text)) this.#entries.push({ text, line, time: -Infinity });
+    }
+    this.#rejected = this.#rejected.sort((a, b) => a.line - b.line).slice(0, MOST_REPORTED);
+  }
+
+  get rejected(): RejectedLine[] {
+    return this.#rejected;
+  }
+
+  /** In time order, so that no event makes another of the same body late. Ties keep the body's order. */
+  sortedTexts(): string[] {
+    return this.#entries
+      .sort((a, b) => (a.time === b.time ? a.line - b.line : a.time - b.time))
+      .map(({ text }) => text);
+  }
+
+  #addEvent(value: unknown, text: string, line: number): void {
+    if (!fits(text)) {
+      this.#reject(line, `the event is larger than ${LIMITS.eventBytes} bytes`);
+      return;
+    }
+    let verdict = admit(this.#source, value, this.#now);
+    if ('error' in verdict) {
+      this.#reject(line, verdict.error);
+      // An event too far ahead may pass on a retry. It keeps its place, so that both attempts pack alike.
+      if (this.#source.time) verdict = admit(this.#source, value, LATEST_TIME);
+    } else {
+      this.accepted++;
+    }
+    this.#entries.push({ text, line, time: 'error' in verdict ? -Infinity : verdict.time });
+  }
+
+  #reject(line: number, reason: string): void {
+    this.rejectedCount++;
+    this.#rejected.push({ line, reason: reason.slice(0, LONGEST_REASON) });
+  }
+
+  /** An unreadable row goes to the stream to be kept as dead, unless what is left of it could pass for an event. */
+  #dies(text: string): boolean {
+    if (text.trim() === '' || !fits(text)) return false;
+    try {
+      return 'error' in admit(this.#source, this.#source.format === 'text' ? text : parseEvent(text), LATEST_TIME);
+    } catch {
+      return true;
+    }
+  }
+}
+
+function fits(text: string): boolean {
+  return text.length * 3 <= LIMITS.eventBytes || Buffer.byteLength(text) <= LIMITS.eventBytes;
+}

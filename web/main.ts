@@ -1,0 +1,3 @@
+import { App } from './shell/app';
+
+new App().start();

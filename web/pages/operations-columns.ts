@@ -1,0 +1,110 @@
+import type { RejectedRow, Status } from '../../lib/client';
+import type { Accounts, PipelineStatus, ShardStatus, TaskStatus } from '../../lib/results/types';
+import { type Child, el } from '../ui/dom';
+import { ago, anyValue, bytes, counted, dateTime, NONE, number, span } from '../ui/format';
+import { badge } from '../ui/parts';
+import { type Column, numberColumn } from '../ui/table';
+
+export type SourceShard = ShardStatus & { readonly source: string };
+type Feed = Status['feeds'][number];
+
+function twoLines(first: Child, second: Child): HTMLElement {
+  return el('div', {}, first, el('div', { class: 'muted small' }, second));
+}
+
+function flagged(tone: string): (count: number) => Child {
+  return (count) => el('span', { class: count > 0 ? tone : 'muted' }, number(count));
+}
+
+function shortShard(id: string): string {
+  return id.replace(/shardId-0*(?=\d)/, 'shard ');
+}
+
+function pipelineState({ name, refused, stepErrors, counts }: PipelineStatus, { tasks }: Status): Child {
+  if (refused) return twoLines(badge('Stopped', 'bad'), el('div', { class: 'wrap' }, refused));
+  if (tasks.some((task) => task.pipeline === name && task.lastError)) return badge('Task failing', 'bad');
+  if (stepErrors > 0) return badge(counted(stepErrors, 'step error'), 'warn');
+  return counts.received > 0 ? badge('Running', 'good') : badge('No events', 'neutral');
+}
+
+export function pipelineColumns(status: Status): Column<PipelineStatus>[] {
+  const count = (title: string, name: keyof Accounts, tone?: string): Column<PipelineStatus> =>
+    numberColumn(title, ({ counts }) => counts[name], tone ? flagged(tone) : number);
+  return [
+    { title: 'Pipeline', cell: ({ name, sources }) => twoLines(el('b', {}, name), `from ${sources.join(', ')}`) },
+    { title: 'State', cell: (pipeline) => pipelineState(pipeline, status) },
+    {
+      title: 'Watermark',
+      cell: ({ watermark }) => (watermark ? twoLines(dateTime(watermark), ago(watermark, status.now)) : NONE),
+    },
+    { title: 'Held by', cell: ({ heldBy }) => (heldBy ? shortShard(heldBy) : NONE) },
+    count('Received', 'received'),
+    count('Used', 'used'),
+    count('Filtered', 'filtered'),
+    count('Duplicate', 'duplicate'),
+    count('Late', 'late', 'warn'),
+    count('Dead', 'dead', 'bad'),
+    count('Pending', 'pending'),
+  ];
+}
+
+export function shardColumns({ now }: Status): Column<SourceShard>[] {
+  return [
+    { title: 'Source', cell: ({ source, id }) => `${source}/${shortShard(id)}` },
+    { title: 'Watermark', cell: ({ watermark }) => dateTime(watermark) },
+    { title: 'Last arrival', cell: ({ lastArrival }) => ago(lastArrival, now) },
+    numberColumn('Lag', ({ lagMs }) => lagMs, span),
+    numberColumn('Received', ({ received }) => received),
+    numberColumn('Dead', ({ dead }) => dead, flagged('bad')),
+  ];
+}
+
+export function taskColumns({ now }: Status): Column<TaskStatus>[] {
+  const checkpoint = ({ checkpoint: saved }: TaskStatus): string =>
+    saved ? `Entry ${number(saved.entry)}, ${bytes(saved.bytes)}, ${ago(saved.at, now)}` : 'None yet';
+  return [
+    { title: 'Task', cell: ({ id }) => id },
+    { title: 'Last commit', cell: ({ updatedAt }) => ago(updatedAt, now) },
+    numberColumn('Entry', ({ entry }) => entry),
+    numberColumn('Backlog', ({ backlog }) => backlog),
+    numberColumn('Lag', ({ lagMs }) => lagMs, span),
+    { title: 'Checkpoint', cell: checkpoint },
+    {
+      title: 'Last error',
+      kind: 'text',
+      cell: ({ lastError: error }) =>
+        error ? twoLines(el('span', { class: 'bad' }, error.message), ago(error.at, now)) : NONE,
+    },
+  ];
+}
+
+function feedState({ healthy, lastRunAt, errors: [error] }: Feed): Child {
+  if (lastRunAt === null) return badge('Not run yet', 'neutral');
+  const state = healthy ? badge('Healthy', 'good') : badge('Unhealthy', 'bad');
+  return error ? twoLines(state, el('div', { class: 'wrap' }, error.key && `${error.key}: `, error.message)) : state;
+}
+
+export function feedColumns({ now }: Status): Column<Feed>[] {
+  return [
+    { title: 'Feed', cell: ({ name, simulated }) => twoLines(name, simulated ? 'Simulated' : 'Live') },
+    { title: 'State', cell: feedState },
+    { title: 'Last event', cell: ({ lastEventAt }) => ago(lastEventAt, now) },
+    numberColumn('Events', ({ events }) => events),
+  ];
+}
+
+export const REJECTED_COLUMNS: readonly Column<RejectedRow>[] = [
+  { title: 'When', cell: ({ at }) => dateTime(at) },
+  { title: 'Reason', cell: ({ reason }) => badge(reason, reason === 'late' ? 'warn' : 'bad') },
+  {
+    title: 'Where',
+    cell: ({ feed, pipeline, source, step, key }) =>
+      twoLines(feed ?? pipeline ?? source, [step, key].filter(Boolean).join(' · ').slice(0, 80)),
+  },
+  { title: 'Why', kind: 'text', cell: ({ detail }) => anyValue(detail) },
+  {
+    title: 'Event',
+    kind: 'text',
+    cell: ({ data, encoding }) => el('code', {}, encoding && 'base64: ', anyValue(data)),
+  },
+];
