@@ -6,7 +6,7 @@ export interface Connection {
   readonly endpoint?: string;
   readonly region?: string;
   readonly credentials?: { readonly accessKeyId: string; readonly secretAccessKey: string };
-  /** The longest that one attempt waits on a silent socket. Keep it under 6 s: see {@link clientConfig}. */
+  /** The longest that one attempt waits on a silent socket. @default 5000 */
   readonly silenceMs?: number;
 }
 
@@ -28,7 +28,6 @@ export function clientConfig({ silenceMs = 5000, ...connection }: Connection): C
     maxAttempts: 4,
     requestHandler: new NodeHttpHandler({
       connectionTimeout: silenceMs,
-      // The handler arms a time-out of 6 s or more late, and never if headers come first: a stalled body would hang.
       socketTimeout: silenceMs,
       requestTimeout: 60_000,
       throwOnRequestTimeout: true,

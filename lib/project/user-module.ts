@@ -22,6 +22,8 @@ export class ModuleError extends PipelineError {
 }
 
 const BUNDLE_NAME = 'weir-user-module.js';
+/** What `new Function` puts above the code. */
+const FUNCTION_HEADER_LINES = 2;
 const EXTENSIONS = ['.ts', '.mts', '.cts', '.js', '.mjs', '.cjs'];
 
 /** The user's module gets the running copy of Weir, whichever copy is installed beside it. */
@@ -88,7 +90,8 @@ function thrownAt(error: unknown, map: string, folder: string): string | undefin
   const sourceMap = new SourceMap(JSON.parse(map));
   for (const frame of String((error as Error | undefined)?.stack).split('\n')) {
     const position = frame.includes(BUNDLE_NAME) ? /:(\d+):(\d+)\)?$/.exec(frame) : null;
-    const entry = position && sourceMap.findEntry(Number(position[1]) - 1, Number(position[2]) - 1);
+    const entry =
+      position && sourceMap.findEntry(Number(position[1]) - 1 - FUNCTION_HEADER_LINES, Number(position[2]) - 1);
     if (entry && 'originalSource' in entry && !entry.originalSource.includes('node_modules')) {
       return `${shown(path.resolve(folder, entry.originalSource))}:${entry.originalLine + 1}`;
     }
@@ -116,8 +119,6 @@ export async function loadUserModule(entry: string): Promise<LoadedModule> {
     external: [...OWN_MODULES.keys()],
     // A lone file with no project around it can still import zod, from Weir's own dependencies.
     nodePaths: module.paths,
-    banner: { js: '(function (module, exports, require) {' },
-    footer: { js: '})' },
     plugins: [keepLocations],
   }).catch((error: unknown) => Promise.reject(compileError(error, folder)));
 
@@ -132,9 +133,11 @@ export async function loadUserModule(entry: string): Promise<LoadedModule> {
   };
   const loaded = { exports: {} };
   try {
-    // biome-ignore lint/security/noGlobalEval: running the user's module is the point, and it must share our globals.
-    const run = (0, eval)(`${code}\n//# sourceURL=${BUNDLE_NAME}`);
-    run(loaded, loaded.exports, requireFor);
+    new Function('module', 'exports', 'require', `${code}\n//# sourceURL=${BUNDLE_NAME}`)(
+      loaded,
+      loaded.exports,
+      requireFor,
+    );
   } catch (error) {
     const where = thrownAt(error, map, folder) ?? shown(entryFile);
     throw new ModuleError(`${where}: ${messageOf(error)}`, sourceFiles, error);

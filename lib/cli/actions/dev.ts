@@ -1,0 +1,85 @@
+import path from 'node:path';
+import { messageOf } from '../../errors';
+import { TABLE_NAME } from '../../local/data-folder';
+import { type LocalStack, startLocalStack } from '../../local/stack';
+import type { ProjectOptions } from '../../project/load';
+import { printLines, say } from '../terminal';
+
+export interface DevFlags {
+  readonly port: number;
+  readonly data: string;
+  readonly feeds?: string[];
+  readonly pipelines?: string[];
+  readonly param?: Record<string, string>;
+  readonly shards?: number;
+  readonly partitions?: number;
+  readonly batchWindow?: number;
+  readonly retention?: number;
+  readonly reset?: string[];
+  readonly corsOrigin?: string[];
+}
+
+/** npm passes a Ctrl-C on to its child, which has had it from the terminal already. */
+const SAME_SIGNAL_MS = 500;
+
+function feedChoice(given: string[] = ['simulated']): ProjectOptions['feeds'] {
+  return (['simulated', 'live', 'none'] as const).find((mode) => given.join() === mode) ?? given;
+}
+
+function banner({ url, endpoints, streams, project }: LocalStack, flags: DevFlags): string[] {
+  const feeds = project.feeds.map(({ name, mode }) => (mode === 'simulated' ? `${name} (simulated data)` : name));
+  return [
+    `Weir is ready at ${url}`,
+    `  Pipelines  ${project.pipelines.map(({ name }) => name).join(', ')}`,
+    `  Views      ${project.app.views.map(({ name }) => name).join(', ')}`,
+    `  Feeds      ${feeds.join(', ') || 'none'}`,
+    `  Kinesis    ${endpoints.kinesis}  streams ${Object.values(streams).join(', ')}`,
+    `  DynamoDB   ${endpoints.dynamodb}  table ${TABLE_NAME}`,
+    `  Data       ${path.resolve(flags.data)}`,
+    'Ctrl-C stops it. The next start carries on from the same data.',
+  ];
+}
+
+/** Resolves at the first request to stop. A later one exits at once, which is as safe as a crash. */
+function stopRequested(): Promise<void> {
+  let firstAt: number | undefined;
+  return new Promise((resolve) => {
+    for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) {
+      process.on(signal, () => {
+        firstAt ??= performance.now();
+        if (performance.now() - firstAt > SAME_SIGNAL_MS) process.exit(130);
+        resolve();
+      });
+    }
+  });
+}
+
+export async function dev(entry: string | undefined, flags: DevFlags): Promise<void> {
+  const stopping = stopRequested();
+  const stack = await startLocalStack({
+    entry,
+    pipelines: flags.pipelines,
+    feeds: feedChoice(flags.feeds),
+    params: flags.param,
+    port: flags.port,
+    dataDir: flags.data,
+    shards: flags.shards,
+    partitions: flags.partitions,
+    batchWindowMs: flags.batchWindow,
+    resultRetentionMs: flags.retention,
+    reset: flags.reset,
+    corsOrigins: flags.corsOrigin,
+    watch: true,
+    say,
+  });
+  // A stray promise in a user's module is theirs to mend, with the stack still there to reload it.
+  process.on('unhandledRejection', (error) =>
+    say(`error: a promise failed and nothing caught it: ${messageOf(error)}`),
+  );
+  await printLines(banner(stack, flags));
+  await stopping;
+  await stack.stop();
+  await printLines(['Stopped.']);
+  // A user's module may have left timers or sockets open.
+  process.stdout.write('', () => process.exit(0));
+}

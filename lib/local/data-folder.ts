@@ -1,0 +1,142 @@
+import { mkdir, readFile, rm } from 'node:fs/promises';
+import path from 'node:path';
+import type { Connection } from '../aws/connection';
+import { messageOf, StateError, UsageError, WeirError } from '../errors';
+import { startDynamoServer } from './dynamo-server';
+import { hasCode, ifPresent, readJson, writeAtomically } from './files';
+import { SCRATCH_FOLDER } from './folder-blobs';
+import { type KinesisServer, startKinesisServer } from './kinesis-server';
+import type { Listener } from './loopback';
+
+const FORMAT = 1;
+export const TABLE_NAME = 'weir';
+
+/** The flags that a folder remembers. */
+export interface Remembered {
+  readonly shards: number;
+  readonly partitions: number;
+  readonly resultRetentionMs: number;
+  readonly generations: Record<string, number>;
+}
+
+const DEFAULTS: Remembered = { shards: 1, partitions: 1, resultRetentionMs: 7 * 86_400_000, generations: {} };
+
+export interface Endpoints {
+  readonly kinesis: string;
+  readonly dynamodb: string;
+}
+
+interface Holder {
+  readonly pid: number;
+  readonly url?: string;
+  readonly endpoints: Endpoints;
+}
+
+export class FolderInUseError extends WeirError {
+  /** Unknown while the other process is still starting. */
+  readonly holder?: Holder;
+
+  constructor(folder: string, holder: Holder | undefined) {
+    const who = holder ? `process ${holder.pid}${holder.url ? `, at ${holder.url}` : ''}` : 'another process';
+    super(`the data folder ${folder} is in use by ${who}. Stop that one, or choose another folder with --data.`);
+    this.holder = holder;
+  }
+}
+
+export function localConnection(endpoint: string): Connection {
+  // The warning is about SDK releases to come, and the user of a local stack can do nothing about it.
+  process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true';
+  const credentials = { accessKeyId: 'local', secretAccessKey: 'local' };
+  // The servers share a thread with the pipelines, so a long step is a long silence.
+  return { endpoint, region: 'us-east-1', credentials, silenceMs: 60_000 };
+}
+
+/** Undefined for a folder that no stack has used. */
+export async function readRemembered(folder: string): Promise<Remembered | undefined> {
+  const file = path.join(folder, 'folder.json');
+  if (!(await ifPresent(readFile(file)))) return undefined;
+  const { format, ...stored } = (await readJson<Partial<Remembered> & { format?: unknown }>(file)) ?? {};
+  if (typeof format === 'number' && format > FORMAT) {
+    throw new StateError(`${folder} has format ${format}, from a newer Weir; this one reads format ${FORMAT}`);
+  }
+  const remembered = { ...DEFAULTS, ...stored };
+  const numbers = [remembered.shards, remembered.partitions, remembered.resultRetentionMs];
+  if (format !== FORMAT || !numbers.every((number) => Number.isSafeInteger(number) && number > 0)) {
+    throw new StateError(`${file} is damaged. Restore it, or choose another folder with --data.`);
+  }
+  return remembered;
+}
+
+/** LevelDB's lock on the table is the folder's lock. The system frees it when its process dies, however that is. */
+async function lock(folder: string): Promise<Listener> {
+  try {
+    return await startDynamoServer(TABLE_NAME, path.join(folder, 'dynamodb'));
+  } catch (error) {
+    const cause = (error as Error).cause ?? error;
+    if (hasCode(cause, 'LEVEL_LOCKED')) {
+      throw new FolderInUseError(folder, await readJson<Holder>(path.join(folder, 'running.json')));
+    }
+    throw new StateError(`cannot open the table in ${folder}: ${messageOf(cause)}`, { cause });
+  }
+}
+
+/** A locked data folder, with the Kinesis and DynamoDB servers running on it. */
+export class DataFolder {
+  readonly path: string;
+  readonly remembered: Remembered;
+  readonly kinesis: KinesisServer;
+  readonly endpoints: Endpoints;
+  readonly #dynamo: Listener;
+
+  private constructor(folder: string, remembered: Remembered, kinesis: KinesisServer, dynamo: Listener) {
+    this.path = folder;
+    this.remembered = remembered;
+    this.kinesis = kinesis;
+    this.endpoints = { kinesis: kinesis.url, dynamodb: dynamo.url };
+    this.#dynamo = dynamo;
+  }
+
+  /** `url` is where its holder can be found, for the message that a second one gets. */
+  static async open(given: string, url?: string): Promise<DataFolder> {
+    const folder = path.resolve(given);
+    await mkdir(folder, { recursive: true }).catch((cause: unknown) => {
+      const why = hasCode(cause, 'EEXIST', 'ENOTDIR') ? 'a file is in the way' : messageOf(cause);
+      throw new UsageError(`cannot make the data folder ${folder}: ${why}`, { cause });
+    });
+    const remembered = await readRemembered(folder);
+    const dynamo = await lock(folder);
+    let kinesis: KinesisServer | undefined;
+    try {
+      await rm(path.join(folder, 'running.json'), { force: true });
+      await rm(path.join(folder, 'blobs', SCRATCH_FOLDER), { recursive: true, force: true });
+      kinesis = await startKinesisServer(path.join(folder, 'kinesis'));
+      const opened = new DataFolder(folder, remembered ?? DEFAULTS, kinesis, dynamo);
+      if (!remembered) await opened.remember(DEFAULTS);
+      await opened.write('running.json', { pid: process.pid, url, endpoints: opened.endpoints });
+      return opened;
+    } catch (error) {
+      await kinesis?.close();
+      await dynamo.close();
+      throw error;
+    }
+  }
+
+  remember(remembered: Remembered): Promise<void> {
+    return this.write('folder.json', remembered);
+  }
+
+  write(name: string, content: object): Promise<void> {
+    return writeFolderFile(this.path, name, content);
+  }
+
+  async close(): Promise<void> {
+    await rm(path.join(this.path, 'running.json'), { force: true });
+    await this.kinesis.close();
+    await this.#dynamo.close();
+  }
+}
+
+export function writeFolderFile(folder: string, name: string, content: object): Promise<void> {
+  const text = `${JSON.stringify({ format: FORMAT, ...content }, null, 2)}\n`;
+  return writeAtomically(path.join(folder, name), text, path.join(folder, 'blobs', SCRATCH_FOLDER));
+}

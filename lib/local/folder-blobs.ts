@@ -1,0 +1,62 @@
+import { readdir, readFile, rm, rmdir, stat } from 'node:fs/promises';
+import path from 'node:path';
+import type { BlobInfo, Blobs } from '../ports';
+import { folderOf, keyOf, pathOf } from './blob-names';
+import { ifPresent, writeAtomically } from './files';
+
+export const SCRATCH_FOLDER = '.tmp';
+
+/** A blob a file, under one folder. Several processes may share it. */
+export class FolderBlobs implements Blobs {
+  readonly #root: string;
+
+  constructor(root: string) {
+    this.#root = path.resolve(root);
+  }
+
+  async put(key: string, data: Uint8Array): Promise<void> {
+    await writeAtomically(path.join(this.#root, ...pathOf(key)), data, path.join(this.#root, SCRATCH_FOLDER));
+  }
+
+  async get(key: string): Promise<Uint8Array | undefined> {
+    return ifPresent(readFile(path.join(this.#root, ...pathOf(key))));
+  }
+
+  async list(prefix: string): Promise<BlobInfo[]> {
+    const found: BlobInfo[] = [];
+    await this.#walk(folderOf(prefix), prefix, found);
+    return found.sort((a, b) => (a.key < b.key ? -1 : 1));
+  }
+
+  async deleteMany(keys: readonly string[]): Promise<void> {
+    const folders = new Set<string>();
+    for (const key of keys) {
+      const file = path.join(this.#root, ...pathOf(key));
+      await rm(file, { force: true });
+      folders.add(path.dirname(file));
+    }
+    for (const folder of folders) await this.#pruneEmpty(folder);
+  }
+
+  async #walk(folder: string[], prefix: string, found: BlobInfo[]): Promise<void> {
+    const entries = (await ifPresent(readdir(path.join(this.#root, ...folder), { withFileTypes: true }))) ?? [];
+    await Promise.all(
+      entries.map(async (entry) => {
+        const names = [...folder, entry.name];
+        if (entry.isDirectory()) return entry.name.includes('.') ? undefined : this.#walk(names, prefix, found);
+        const key = keyOf(names);
+        if (!key?.startsWith(prefix)) return;
+        const file = await ifPresent(stat(path.join(this.#root, ...names)));
+        if (file) found.push({ key, size: file.size, modifiedAt: Math.floor(file.mtimeMs) });
+      }),
+    );
+  }
+
+  async #pruneEmpty(deepest: string): Promise<void> {
+    try {
+      for (let folder = deepest; folder !== this.#root; folder = path.dirname(folder)) await rmdir(folder);
+    } catch {
+      // The first folder that still holds something ends the climb.
+    }
+  }
+}

@@ -1,0 +1,75 @@
+import { once } from 'node:events';
+import type { IncomingHttpHeaders, IncomingMessage, RequestListener, ServerResponse } from 'node:http';
+import type { AddressInfo, Server, Socket } from 'node:net';
+import { setTimeout as sleep } from 'node:timers/promises';
+
+const LOOPBACK_HOST = /^(127\.0\.0\.1|localhost|\[::1\])(:\d{1,5})?$/i;
+const CLOSING_GRACE_MS = 2000;
+
+export interface Listener {
+  readonly url: string;
+  close(): Promise<void>;
+}
+
+/**
+ * Why a request must be refused, if it must. Nothing local asks for a token, so a page on another site may neither
+ * call it (Origin) nor reach it under that site's own name (Host).
+ */
+export function foreignHeader(
+  headers: IncomingHttpHeaders,
+  allowedOrigins: readonly string[] = [],
+): string | undefined {
+  const host = String(headers[':authority'] ?? headers.host ?? '');
+  if (!LOOPBACK_HOST.test(host)) return 'the Host header must name 127.0.0.1 or localhost';
+  const { origin } = headers;
+  if (origin === undefined || origin === `http://${host.toLowerCase()}` || allowedOrigins.includes(origin)) {
+    return undefined;
+  }
+  return 'the Origin header names another site';
+}
+
+/** Puts the checks in front of kinesalite's or dynalite's handler, which would answer any web page. */
+export function guarded(handle: RequestListener, mostBytes: number): RequestListener {
+  return (request, response) => {
+    const foreign = foreignHeader(request.headers);
+    const bytes = Number(request.headers['content-length'] ?? (request.method === 'POST' ? Number.NaN : 0));
+    if (foreign || !(bytes <= mostBytes)) {
+      response.writeHead(foreign ? 403 : 413, { 'content-type': 'application/json' });
+      const message = foreign ?? `a request needs a Content-Length of at most ${mostBytes}`;
+      response.end(JSON.stringify({ __type: foreign ? 'AccessDeniedException' : 'ValidationException', message }));
+      request.resume();
+      return;
+    }
+    handle(request, response);
+    // Both rethrow a request's errors, so a client that hung up would end the process.
+    request.removeAllListeners('error').on('error', () => {});
+  };
+}
+
+/** Listens on loopback only. Closing lets the requests of `speakers` finish, for a short while. */
+export async function listen(server: Server, port: number, speakers: readonly Server[] = [server]): Promise<Listener> {
+  const sockets = new Set<Socket>();
+  let requests = 0;
+  server.on('connection', (socket) => {
+    sockets.add(socket);
+    socket.once('close', () => sockets.delete(socket));
+  });
+  for (const speaker of speakers) {
+    speaker.prependListener('request', (_: IncomingMessage, response: ServerResponse) => {
+      requests += 1;
+      response.once('close', () => {
+        requests -= 1;
+      });
+    });
+  }
+  await once(server.listen(port, '127.0.0.1'), 'listening');
+  return {
+    url: `http://127.0.0.1:${(server.address() as AddressInfo).port}`,
+    async close(): Promise<void> {
+      const closed = new Promise((resolve) => server.close(resolve));
+      for (let waitedMs = 0; requests > 0 && waitedMs < CLOSING_GRACE_MS; waitedMs += 10) await sleep(10);
+      for (const socket of sockets) socket.destroy();
+      await closed;
+    },
+  };
+}

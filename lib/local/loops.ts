@@ -1,0 +1,65 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { messageOf } from '../errors';
+import type { Telemetry } from '../ports';
+
+/** What every background job of the local stack needs. */
+export interface Loop {
+  readonly signal: AbortSignal;
+  readonly telemetry: Telemetry;
+}
+
+/** A sleep that an abort cuts short. */
+export function pause(ms: number, signal: AbortSignal): Promise<void> {
+  return sleep(Math.max(0, ms), undefined, { signal }).catch(() => {});
+}
+
+/** Runs a job, pauses, and runs it again until the abort. A failure is logged and ends nothing. */
+export async function repeat(what: string, pauseMs: number, loop: Loop, job: () => Promise<unknown>): Promise<void> {
+  while (!loop.signal.aborted) {
+    try {
+      await job();
+    } catch (error) {
+      if (!loop.signal.aborted) loop.telemetry.log('error', `${what} failed`, { error: messageOf(error) });
+    }
+    await pause(pauseMs, loop.signal);
+  }
+}
+
+/** Runs a job until it succeeds, and answers whether it did before the abort. */
+export async function persist(what: string, loop: Loop, job: () => Promise<unknown>): Promise<boolean> {
+  for (let pauseMs = 100; !loop.signal.aborted; pauseMs = Math.min(5000, 2 * pauseMs)) {
+    try {
+      await job();
+      return true;
+    } catch (error) {
+      if (loop.signal.aborted) break;
+      loop.telemetry.log('error', `${what} failed and will be tried again`, { error: messageOf(error) });
+      await pause(pauseMs, loop.signal);
+    }
+  }
+  return false;
+}
+
+/** Wakes those who wait. A ring that came while a waiter was busy is not missed: it compares the count. */
+export class Bell {
+  rings = 0;
+  readonly #waiting = new Set<() => void>();
+
+  ring(): void {
+    this.rings += 1;
+    for (const wake of this.#waiting) wake();
+  }
+
+  async wait(ringsHeard: number, mostMs: number): Promise<void> {
+    if (this.rings !== ringsHeard) return;
+    await new Promise<void>((resolve) => {
+      const wake = (): void => {
+        clearTimeout(timer);
+        this.#waiting.delete(wake);
+        resolve();
+      };
+      const timer = setTimeout(wake, mostMs);
+      this.#waiting.add(wake);
+    });
+  }
+}

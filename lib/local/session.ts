@@ -1,0 +1,103 @@
+import { setMaxListeners } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { StateError } from '../errors';
+import { runFeedLocally } from '../feeds/runner';
+import { type ApiHandler, apiHandler } from '../handlers/api';
+import { ingestHandler } from '../handlers/ingest';
+import { tickHandler } from '../handlers/tick';
+import { workerHandler } from '../handlers/worker';
+import type { Project } from '../project/load';
+import { Runtime } from '../runtime/runtime';
+import type { Settings } from '../runtime/settings';
+import type { DataFolder } from './data-folder';
+import { deleteExpired } from './expiry';
+import { type LocalPorts, withIdleSleep } from './local-ports';
+import { streamName } from './local-streams';
+import { pause, repeat } from './loops';
+import type { Positions } from './positions';
+import { StreamMapping } from './stream-mapping';
+import { WakeQueue } from './wake-queue';
+
+const TICK_MS = 1000;
+const FEED_RESTART_MS = 5000;
+const SAVE_POSITIONS_MS = 2000;
+const FIRST_EXPIRY_MS = 30_000;
+const EXPIRY_MS = 3_600_000;
+/** Work that takes longer, such as a slow webhook, is left behind. To the engine that is one more crash. */
+const STOP_GRACE_MS = 3000;
+
+/** What outlasts a reload. */
+export interface Surroundings {
+  readonly folder: DataFolder;
+  readonly ports: LocalPorts;
+  readonly positions: Positions;
+  readonly settings: Settings;
+  readonly batchWindowMs: number;
+  readonly corsOrigins?: string[];
+}
+
+/** One version of the user's code, running. */
+export interface Session {
+  readonly project: Project;
+  readonly api: ApiHandler;
+  stop(): Promise<void>;
+}
+
+/** Throws if the code does not fit the stored state. It writes nothing. */
+export async function checkFit(project: Project, { ports, settings }: Surroundings): Promise<void> {
+  const refusals = await new Runtime(project.app, ports, settings).check();
+  if (refusals.length === 0) return;
+  const advice = 'To start one pipeline afresh, add --reset PIPELINE. To leave this data as it is, use another --data.';
+  throw new StateError([...refusals, advice].join('\n'));
+}
+
+export async function startSession(project: Project, surroundings: Surroundings): Promise<Session> {
+  const { folder, positions, settings, batchWindowMs, corsOrigins } = surroundings;
+  const { streams, telemetry } = surroundings.ports;
+  const { app, feeds, params } = project;
+  const { resultRetentionMs } = settings;
+  const sources = app.sources.map(({ name }) => name);
+  const described = await Promise.all(sources.map((source) => streams.describe(source)));
+
+  const stopping = new AbortController();
+  const { signal } = stopping;
+  setMaxListeners(0, signal);
+  const loop = { signal, telemetry };
+  const wakeups: WakeQueue = new WakeQueue((event) => worker(event), signal);
+  const ports = withIdleSleep({ ...surroundings.ports, wakeups });
+  // A runtime each, as each function has its own container on AWS.
+  const handler = ingestHandler(new Runtime(app, ports, settings), new Map(sources.map((s) => [s, streamName(s)])));
+  const worker = workerHandler(new Runtime(app, ports, settings), telemetry);
+  const tick = tickHandler(new Runtime(app, ports, settings));
+  const api = apiHandler({ app, ports, settings, feeds, auth: 'none', corsOrigins });
+
+  const mappings = sources.map((source, index) => {
+    const own = positions.of(described[index].identity);
+    const mapping = new StreamMapping({ ...loop, source, streams, positions: own, handler, batchWindowMs });
+    return mapping.run().finally(folder.kinesis.onRecords(streamName(source), () => mapping.nudge()));
+  });
+  const expire = (): Promise<void> =>
+    deleteExpired({ folder, ports: surroundings.ports, positions, sources, resultRetentionMs, signal }, Date.now());
+  const jobs = [
+    ...mappings,
+    ...feeds.map((feed) =>
+      repeat(`The feed ${feed.name}`, FEED_RESTART_MS, loop, () =>
+        runFeedLocally(feed, params[feed.name] ?? {}, ports, { resultRetentionMs, signal }),
+      ),
+    ),
+    repeat('The tick', TICK_MS, loop, tick),
+    repeat('Saving the stream positions', SAVE_POSITIONS_MS, loop, () => positions.save()),
+    pause(FIRST_EXPIRY_MS, signal).then(() => repeat('Deleting expired data', EXPIRY_MS, loop, expire)),
+  ];
+
+  return {
+    project,
+    api,
+    async stop(): Promise<void> {
+      stopping.abort();
+      const finished = Promise.all(jobs).then(() => wakeups.idle());
+      await Promise.race([finished, sleep(STOP_GRACE_MS, undefined, { ref: false })]);
+      await positions.save();
+    },
+  };
+}

@@ -1,0 +1,124 @@
+import { UsageError } from '../errors';
+import { pickByName } from '../project/exports';
+import { loadProject, type Project, type ProjectOptions } from '../project/load';
+import { DataFolder, type Endpoints, type Remembered } from './data-folder';
+import { startHttpServer } from './http-server';
+import { localPorts } from './local-ports';
+import { streamName } from './local-streams';
+import { Positions } from './positions';
+import { reloadOnChange } from './reload';
+import { checkFit, type Session, type Surroundings, startSession } from './session';
+
+/** Shards, partitions and retention are remembered by the folder, and keep their value when they are left out. */
+export interface LocalStackOptions extends ProjectOptions {
+  /** 0 takes any free port. @default 8484 */
+  readonly port?: number;
+  readonly dataDir: string;
+  readonly shards?: number;
+  readonly partitions?: number;
+  readonly resultRetentionMs?: number;
+  /** @default 500 */
+  readonly batchWindowMs?: number;
+  /** Pipelines that start afresh. */
+  readonly reset?: string[];
+  /** Other origins whose pages may call the API. */
+  readonly corsOrigins?: string[];
+  /** Reloads the module, and the files that parameters name, when they change. @default false */
+  readonly watch?: boolean;
+  /** Gets notes, warnings and errors, which may hold users' text. @default they are dropped */
+  readonly say?: (line: string) => void;
+}
+
+export interface LocalStack {
+  readonly url: string;
+  readonly endpoints: Endpoints;
+  /** The Kinesis stream of each source. */
+  readonly streams: Readonly<Record<string, string>>;
+  /** As it was at the start. */
+  readonly project: Project;
+  stop(): Promise<void>;
+}
+
+const LONGEST_BATCH_WINDOW_MS = 300_000;
+
+function withFlags(before: Remembered, options: LocalStackOptions): Remembered {
+  const generations = new Map(Object.entries(before.generations));
+  for (const name of new Set(options.reset)) generations.set(name, (generations.get(name) ?? 0) + 1);
+  return {
+    shards: options.shards ?? before.shards,
+    partitions: options.partitions ?? before.partitions,
+    resultRetentionMs: options.resultRetentionMs ?? before.resultRetentionMs,
+    generations: Object.fromEntries(generations),
+  };
+}
+
+/** Applies the flags to the folder, but only once it is known that the code fits what is stored. */
+async function prepare(folder: DataFolder, project: Project, options: LocalStackOptions): Promise<Surroundings> {
+  const { say = () => {}, batchWindowMs = 500, corsOrigins } = options;
+  const remembered = withFlags(folder.remembered, options);
+  const { shards, ...settings } = remembered;
+  const ports = localPorts(folder, shards, say);
+  const positions = await Positions.load(folder.path);
+  const surroundings = { folder, ports, positions, settings, batchWindowMs, corsOrigins };
+  await checkFit(project, surroundings);
+  for (const { name } of options.shards === undefined ? [] : project.app.sources) {
+    const before = await ports.streams.reshard(name, shards);
+    if (before !== shards) say(`Resharded ${name} from ${before} to ${shards}; its records and all state are kept.`);
+  }
+  await folder.remember(remembered);
+  for (const name of new Set(options.reset))
+    say(`Reset ${name}. The folder remembers it: leave out --reset next time.`);
+  return surroundings;
+}
+
+/** Runs the real handlers on local Kinesis and DynamoDB servers, with all data in one folder. */
+export async function startLocalStack(options: LocalStackOptions): Promise<LocalStack> {
+  const { port = 8484, corsOrigins, say = () => {} } = options;
+  if ((options.batchWindowMs ?? 0) > LONGEST_BATCH_WINDOW_MS) throw new UsageError('a batch window is at most 5m');
+  const readAt = Date.now();
+  const project = await loadProject(options);
+  pickByName('pipeline', project.pipelines, options.reset ?? []);
+
+  let started: (session: Promise<Session>) => void = () => {};
+  let session = new Promise<Session>((resolve) => {
+    started = resolve;
+  });
+  const http = await startHttpServer({ port, corsOrigins, handler: async () => (await session).api });
+  const opening = DataFolder.open(options.dataDir, http.url);
+  const preparing = opening.then((folder) => prepare(folder, project, options));
+  started(preparing.then((surroundings) => startSession(project, surroundings)));
+  await session.catch(async (error: unknown) => {
+    await http.close();
+    await (await opening).close();
+    throw error;
+  });
+  const surroundings = await preparing;
+
+  const adopt = async (next: Project): Promise<void> => {
+    await checkFit(next, surroundings);
+    const old = await session;
+    const replacing = old.stop().then(() => startSession(next, surroundings));
+    session = replacing.catch(() => startSession(old.project, surroundings));
+    await replacing.finally(() => session);
+  };
+  const watching = new AbortController();
+  const files = options.watch ? project.watchFiles : [];
+  const reloading = reloadOnChange({ project: options, files, readAt, signal: watching.signal, adopt, say });
+
+  let stopped: Promise<void> | undefined;
+  const stop = async (): Promise<void> => {
+    watching.abort();
+    await Promise.all([reloading, http.close()]);
+    await session.then((last) => last.stop()).finally(() => surroundings.folder.close());
+  };
+  return {
+    url: http.url,
+    endpoints: surroundings.folder.endpoints,
+    streams: Object.fromEntries(project.app.sources.map(({ name }) => [name, streamName(name)])),
+    project,
+    stop: () => {
+      stopped ??= stop();
+      return stopped;
+    },
+  };
+}

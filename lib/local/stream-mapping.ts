@@ -1,0 +1,112 @@
+import { kinesisEvent } from '../handlers/events';
+import type { IngestHandler } from '../handlers/ingest';
+import type { StreamRecord, Streams } from '../ports';
+import { streamName } from './local-streams';
+import { Bell, type Loop, pause, persist, repeat } from './loops';
+import type { StreamPositions } from './positions';
+
+const BATCH_RECORDS = 10_000;
+const PAYLOAD_BYTES = 6 * 1024 * 1024;
+/** The JSON around one record's data in a Lambda event. */
+const ENVELOPE_BYTES = 512;
+/** kinesalite bounds a page only by its count of records, and each may be 1 MB. */
+const PAGE_RECORDS = 200;
+const POLL_MS = 1000;
+const IDLE_POLL_MS = 10_000;
+
+export interface MappingOptions extends Loop {
+  readonly source: string;
+  readonly streams: Pick<Streams, 'listShards' | 'read'>;
+  readonly positions: StreamPositions;
+  readonly handler: IngestHandler;
+  readonly batchWindowMs: number;
+}
+
+/** How many of the records fit one invocation. */
+function batchLength(records: readonly StreamRecord[]): number {
+  let bytes = 0;
+  const firstOver = records.findIndex(({ data }) => {
+    bytes += 4 * Math.ceil(data.length / 3) + ENVELOPE_BYTES;
+    return bytes > PAYLOAD_BYTES;
+  });
+  return Math.min(BATCH_RECORDS, firstOver < 0 ? records.length : Math.max(1, firstOver));
+}
+
+/**
+ * Lambda's event source mapping for one stream. Each shard has one batch in hand at a time, cut by count, bytes or
+ * the batch window and retried for ever; a shard starts once its parents have ended.
+ */
+export class StreamMapping {
+  readonly #options: MappingOptions;
+  readonly #bell = new Bell();
+  readonly #readers = new Map<string, Promise<void>>();
+  #closedShards = 0;
+
+  constructor(options: MappingOptions) {
+    this.#options = options;
+    options.signal.addEventListener('abort', () => this.nudge(), { once: true });
+  }
+
+  /** Says that there may be new records, so that an idle shard need not be polled often. */
+  nudge(): void {
+    this.#bell.ring();
+  }
+
+  /** Resolves after the abort, once no batch is in hand. */
+  async run(): Promise<void> {
+    await repeat(`Listing the shards of ${this.#options.source}`, POLL_MS, this.#options, () => this.#startReaders());
+    await Promise.all(this.#readers.values());
+  }
+
+  async #startReaders(): Promise<void> {
+    const shards = await this.#options.streams.listShards(this.#options.source);
+    const closedShards = shards.filter(({ open }) => !open).length;
+    if (closedShards !== this.#closedShards) this.nudge();
+    this.#closedShards = closedShards;
+    // Kinesis lists a parent before its children.
+    for (const { id, parents } of shards) {
+      if (this.#readers.has(id)) continue;
+      const afterParents = Promise.all(parents.map((parent) => this.#readers.get(parent)));
+      this.#readers.set(
+        id,
+        afterParents.then(() => this.#readShard(id)),
+      );
+    }
+  }
+
+  async #readShard(shardId: string): Promise<void> {
+    const { source, streams, positions, signal, batchWindowMs } = this.#options;
+    const gathered: StreamRecord[] = [];
+    let [ended, caughtUp, gatheringSince] = [false, false, 0];
+    while (!signal.aborted && !(ended && gathered.length === 0)) {
+      const rings = this.#bell.rings;
+      const readAt = Date.now();
+      if (!ended && batchLength(gathered) === gathered.length) {
+        await persist(`Reading ${source}/${shardId}`, this.#options, async () => {
+          const after = gathered.at(-1)?.sequence ?? positions.get(shardId);
+          const page = await streams.read(source, shardId, { after }, PAGE_RECORDS);
+          if (gathered.length === 0) gatheringSince = readAt;
+          gathered.push(...page.records);
+          [ended, caughtUp] = [page.ended, page.records.length < PAGE_RECORDS && page.behindMs === 0];
+        });
+      }
+      if (gathered.length === 0) {
+        if (!ended) await this.#bell.wait(rings, caughtUp ? IDLE_POLL_MS : POLL_MS);
+        continue;
+      }
+      const length = batchLength(gathered);
+      const dueAt = Math.min(gathered[0].arrivedAt, gatheringSince) + batchWindowMs;
+      const full = length < gathered.length || length === BATCH_RECORDS;
+      if (full || ended || (caughtUp && Date.now() >= dueAt)) await this.#deliver(shardId, gathered.splice(0, length));
+      else if (caughtUp) await pause(Math.min(POLL_MS, dueAt - Date.now()), signal);
+    }
+  }
+
+  async #deliver(shardId: string, batch: StreamRecord[]): Promise<void> {
+    const { source, handler, positions } = this.#options;
+    const invoke = (): Promise<void> => handler(kinesisEvent(streamName(source), shardId, batch));
+    if (await persist(`A batch of ${source}/${shardId}`, this.#options, invoke)) {
+      positions.set(shardId, batch[batch.length - 1].sequence);
+    }
+  }
+}
