@@ -1,0 +1,131 @@
+import type { WeirClient } from '../../client';
+import { UsageError } from '../../errors';
+import { instantsOf, UTC, zoneNamed } from '../../formats/zones';
+import { parseDuration } from '../../pipeline/duration';
+import { parseTime } from '../../pipeline/time';
+import type { ResultRow, ViewInfo } from '../../results/types';
+import { unknownName } from '../../suggest';
+import { bursts } from '../bursts';
+import { connect } from '../connect';
+import { type Format, formatOrDefault, type ServerFlags } from '../options';
+import { pages } from '../pages';
+import { createLayout } from '../row-layout';
+import { RowSpool } from '../row-spool';
+import { printLines, say } from '../terminal';
+
+const BURST_ROWS = 5000;
+const WITHOUT_ZONE = /^\d{4}-\d\d-\d\d([T ][\d:.,]+)?$/i;
+
+export interface QueryFlags extends ServerFlags {
+  readonly key?: string;
+  readonly from?: string;
+  readonly to?: string;
+  readonly follow?: boolean;
+  readonly latest?: boolean;
+  readonly provisional?: boolean;
+  readonly limit?: number;
+  readonly timezone?: string;
+  readonly format?: Format;
+}
+
+interface Selection {
+  readonly key?: string;
+  readonly from?: Date;
+  readonly to?: Date;
+}
+
+function readTime(text: string, timezone: string | undefined): number | undefined {
+  const time = parseTime(text);
+  const zone = timezone === undefined ? UTC : zoneNamed(timezone);
+  return time !== undefined && WITHOUT_ZONE.test(text) ? instantsOf(time, zone)[0] : time;
+}
+
+function timeFlag(name: 'from' | 'to', flags: QueryFlags): Date | undefined {
+  const text = flags[name];
+  if (text === undefined) return undefined;
+  const age = parseDuration(text);
+  const time = age === undefined ? readTime(text, flags.timezone) : Date.now() - age;
+  if (time !== undefined) return new Date(time);
+  throw new UsageError(`--${name} takes ISO 8601, a Unix time or an age such as 15m, got ${JSON.stringify(text)}`);
+}
+
+function select(flags: QueryFlags): Selection {
+  const [from, to] = [timeFlag('from', flags), timeFlag('to', flags)];
+  if (from && to && from > to) throw new UsageError(`--from ${flags.from} is after --to ${flags.to}`);
+  return { key: flags.key, from, to };
+}
+
+async function* followed(
+  client: WeirClient,
+  view: string,
+  selection: Selection,
+  limit: number,
+): AsyncGenerator<ResultRow[]> {
+  let left = limit;
+  let outage: string | undefined;
+  const onError = ({ message }: Error): void => {
+    if (message !== outage) say(`warning: ${message}. Trying again.`);
+    outage = message;
+  };
+  for await (const row of client.follow(view, { ...selection, onError })) {
+    outage = undefined;
+    yield [row];
+    if (--left === 0) return;
+  }
+}
+
+/** Prints rows as they come. A table gets a new header with a new column; CSV keeps to its first. */
+async function stream(batches: AsyncIterable<ResultRow[]>, format: Format, view: ViewInfo): Promise<number> {
+  const layout = createLayout(format, view.fields);
+  let count = 0;
+  for await (const rows of batches) {
+    if (rows.length === 0) continue;
+    const widened = (count === 0 || format === 'table') && layout.fit(rows);
+    await printLines([...(count === 0 || widened ? layout.header() : []), ...rows.map(layout.line)]);
+    count += rows.length;
+  }
+  return count;
+}
+
+async function printWhole(batches: AsyncIterable<ResultRow[]>, format: Format, view: ViewInfo): Promise<number> {
+  const spool = new RowSpool();
+  try {
+    for await (const rows of batches) for (const row of rows) spool.add(row);
+    await spool.print(format, [view]);
+    return spool.count;
+  } finally {
+    spool.close();
+  }
+}
+
+export async function query(name: string, flags: QueryFlags): Promise<void> {
+  const { key, follow, latest, provisional, limit = Infinity } = flags;
+  const format = formatOrDefault(flags.format);
+  const selection = select(flags);
+  const client = connect(flags);
+  const views = await client.views();
+  const view = views.find((each) => each.name === name);
+  if (!view)
+    throw new UsageError(
+      unknownName(
+        'view',
+        name,
+        views.map((each) => each.name),
+      ),
+    );
+
+  if (follow) {
+    await stream(bursts(followed(client, name, selection, limit), BURST_ROWS), format, view);
+    return;
+  }
+  const batches = pages(
+    (page) =>
+      latest || provisional
+        ? client.latest(name, { ...page, key, provisional })
+        : client.rows(name, { ...page, ...selection }),
+    limit,
+  );
+  const count = await (format === 'jsonl' ? stream : printWhole)(batches, format, view);
+  const mayBeOpen = view.kind === 'windows' && !provisional;
+  if (count === 0) say(`No rows.${mayBeOpen ? ' Windows that are still open show with --provisional.' : ''}`);
+}

@@ -1,0 +1,155 @@
+import { BoundedRun } from '../../engine/bounded-run';
+import { UsageError } from '../../errors';
+import { type Input, openInput } from '../../files/input';
+import { consumeInOrder, type Reading } from '../../files/reading';
+import type { FileEvent } from '../../files/scan';
+import type { App } from '../../pipeline/app';
+import type { Plan } from '../../pipeline/plan';
+import type { Source } from '../../pipeline/source';
+import { LATEST_TIME } from '../../pipeline/time';
+import { loadProject } from '../../project/load';
+import type { Accounts, ResultRow } from '../../results/types';
+import { unknownName } from '../../suggest';
+import { describeAt, type InputArgument, ProblemList, parseInputs, reportBadRows, scanOptions } from '../inputs';
+import { type Format, formatOrDefault, type ReaderFlags } from '../options';
+import { RowSpool } from '../row-spool';
+import { moveConsoleToStandardError, projectOf } from '../target';
+import { plural, say } from '../terminal';
+
+export interface RunFlags extends ReaderFlags {
+  readonly param?: Record<string, string>;
+  readonly view?: string[];
+  readonly pipeline?: string[];
+  readonly format?: Format;
+}
+
+interface StepFailure {
+  readonly detail: string;
+  readonly step?: string;
+  readonly position?: number;
+}
+
+/** All that one attempt at the inputs has produced. Nothing is printed until an attempt has come through. */
+class Attempt {
+  readonly rows: RowSpool = new RowSpool();
+  readonly reading: Reading;
+  readonly #plans: readonly Plan[];
+  readonly #flags: RunFlags;
+  readonly #failures = new ProblemList();
+
+  constructor(plans: readonly Plan[], flags: RunFlags, reading: Reading) {
+    this.#plans = plans;
+    this.#flags = flags;
+    this.reading = reading;
+  }
+
+  async consume(batches: AsyncIterable<FileEvent[]>): Promise<Accounts[]> {
+    const { view } = this.#flags;
+    const output = {
+      row: (row: ResultRow): void => {
+        if (!view || view.includes(row.view)) this.rows.add(row);
+      },
+      rejected: (failure: StepFailure): void => this.#keep(failure),
+    };
+    const runs = this.#plans.map((plan) => ({ sources: plan.sources, run: new BoundedRun(plan, output) }));
+    for await (const batch of batches) {
+      if (batch.length === 0) continue;
+      for (const { sources, run } of runs) {
+        for (const { source, event, time, id, position } of batch) {
+          if (runs.length === 1 || sources.includes(source)) run.push(source, event, time, id, position);
+        }
+        run.advance(batch[batch.length - 1].time);
+      }
+    }
+    return runs.map(({ sources, run }) => {
+      run.countDead(this.reading.badCount(sources));
+      return run.finish();
+    });
+  }
+
+  reportProblems(): void {
+    reportBadRows(this.reading);
+    this.#failures.report();
+  }
+
+  #keep({ detail, step, position }: StepFailure): void {
+    const reason = step && !detail.includes(`"${step}"`) ? `step "${step}": ${detail}` : detail;
+    this.#failures.add(position === undefined ? reason : describeAt(this.reading, position, reason));
+  }
+}
+
+function plansWithViews(app: App, views: readonly string[] | undefined): Plan[] {
+  const known = app.views.map(({ name }) => name);
+  const unknown = views?.find((view) => !known.includes(view));
+  if (unknown !== undefined) throw new UsageError(unknownName('view', unknown, known));
+  const owners = app.views.filter(({ name }) => views?.includes(name)).map(({ pipeline }) => pipeline);
+  return app.plans.filter(({ name }) => !views || owners.includes(name));
+}
+
+function openInputs(args: readonly InputArgument[], plans: readonly Plan[], app: App): Input[] {
+  const wanted = [...new Set(plans.flatMap(({ sources }) => sources))];
+  const sources = args.map(({ source: name, path }) => {
+    if (name === undefined && wanted.length === 1) return wanted[0];
+    if (name === undefined) {
+      const choices = wanted.map((source) => `${source.name}=${path}`).join(' or ');
+      throw new UsageError(`say which source ${path} is for: ${choices}`);
+    }
+    const source = app.sources.find((each) => each.name === name);
+    if (source) return source;
+    throw new UsageError(
+      unknownName(
+        'source',
+        name,
+        app.sources.map((each) => each.name),
+      ),
+    );
+  });
+  // Every usage error comes before the first missing file.
+  return args.flatMap(({ path }, index) => (wanted.includes(sources[index]) ? openInput(sources[index], path) : []));
+}
+
+function noteWhatIsLeftOut(plan: Plan, inputs: readonly Input[]): void {
+  for (const source of plan.sources) {
+    if (!inputs.some((input) => input.source === source)) say(`note: ${plan.name} has no input for "${source.name}"`);
+  }
+  if (plan.sinks.some(({ sink }) => sink.type === 'webhook')) {
+    say(`note: weir run only prints rows. The webhook of ${plan.name} is called under weir dev and when deployed.`);
+  }
+}
+
+function describeAccounts({ received, used, filtered, duplicate, late, dead }: Accounts): string {
+  return `${plural(received, 'event')}: ${used} used, ${filtered} filtered, ${duplicate} duplicate, ${late} late, ${dead} dead`;
+}
+
+export async function run(target: string, args: readonly string[], flags: RunFlags): Promise<void> {
+  moveConsoleToStandardError();
+  const inputArguments = parseInputs(args);
+  const project = { pipelines: flags.pipeline, ...projectOf(target) };
+  const { app } = await loadProject({ ...project, feeds: 'none', params: flags.param });
+  const candidates = plansWithViews(app, flags.view);
+  const inputs = openInputs(inputArguments, candidates, app);
+  const plans = candidates.filter(({ sources }) => inputs.some(({ source }) => sources.includes(source)));
+  if (plans.length === 0) throw new UsageError(`no input is for a source of ${flags.view?.join(' or ')}`);
+  for (const plan of plans) noteWhatIsLeftOut(plan, inputs);
+
+  // A file's results do not depend on the day it is read, so no time in it is too far ahead.
+  const startedAt = Date.now();
+  const options = scanOptions(flags, (source: Source) => (source.time ? LATEST_TIME : startedAt));
+  let attempt: Attempt | undefined;
+  try {
+    const { rows, accounts } = await consumeInOrder(inputs, options, async (events, reading) => {
+      attempt?.rows.close();
+      attempt = new Attempt(plans, flags, reading);
+      return { accounts: await attempt.consume(events), rows: attempt.rows };
+    }).finally(() => attempt?.reportProblems());
+    const views = app.views.filter(({ name, pipeline }) =>
+      flags.view ? flags.view.includes(name) : plans.some((plan) => plan.name === pipeline),
+    );
+    await rows.print(formatOrDefault(flags.format), views);
+    for (const [index, plan] of plans.entries()) say(`${plan.name}: ${describeAccounts(accounts[index])}`);
+    say(`${plural(rows.count, 'row')} in ${process.uptime().toFixed(1)} s`);
+  } finally {
+    attempt?.rows.close();
+    for (const input of inputs) input.close?.();
+  }
+}

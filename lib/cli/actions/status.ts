@@ -1,0 +1,105 @@
+import type { Status } from '../../client';
+import { connect } from '../connect';
+import type { ServerFlags } from '../options';
+import { tableLines } from '../table';
+import { printable, printLines } from '../terminal';
+
+export interface StatusFlags extends ServerFlags {
+  readonly format?: 'table' | 'json' | 'jsonl';
+}
+
+const COUNTS = ['received', 'used', 'filtered', 'duplicate', 'late', 'dead', 'pending'] as const;
+
+function span(ms: number): string {
+  if (ms < 1000) return `${Math.round(Math.max(0, ms))}ms`;
+  const [unit, size] = (
+    [
+      ['d', 86_400_000],
+      ['h', 3_600_000],
+      ['m', 60_000],
+    ] as const
+  ).find(([, each]) => ms >= 2 * each) ?? ['s', 1000];
+  return `${Math.round(ms / size)}${unit}`;
+}
+
+function section(header: readonly string[], rows: readonly unknown[][]): string[][] {
+  return rows.length === 0 ? [] : [tableLines(header, rows)];
+}
+
+function problemsOf({ pipelines, tasks, feeds }: Status): string[] {
+  return [
+    ...pipelines.flatMap(({ name, refused }) => (refused ? `pipeline ${name} is stopped: ${refused}` : [])),
+    ...pipelines.flatMap(({ name, counts: { late, dead }, stepErrors }) =>
+      late + dead + stepErrors > 0
+        ? `pipeline ${name} has ${late} late, ${dead} dead and ${stepErrors} failed in a step: see weir rejected`
+        : [],
+    ),
+    ...tasks.flatMap(({ id, lastError }) => (lastError ? `task ${id}, at ${lastError.at}: ${lastError.message}` : [])),
+    ...feeds.flatMap(({ name, errors }) =>
+      errors.map(({ key, at, message }) => `feed ${name}${key ? ` (${key})` : ''}, at ${at}: ${message}`),
+    ),
+  ].map(printable);
+}
+
+function statusLines(status: Status): string[] {
+  const ago = (time: string | null | undefined): string =>
+    time ? `${span(Date.parse(status.now) - Date.parse(time))} ago` : 'never';
+  const problems = problemsOf(status);
+  const sections = [
+    [`As of ${status.now}${status.simulated ? ', with simulated data' : ''}`],
+    ...section(
+      ['pipeline', ...COUNTS, 'watermark', 'held by'],
+      status.pipelines.map((each) => [
+        each.name,
+        ...COUNTS.map((name) => each.counts[name]),
+        each.watermark,
+        each.heldBy,
+      ]),
+    ),
+    ...section(
+      ['source', 'shard', 'received', 'dead', 'lag', 'last arrival', 'watermark'],
+      status.sources.flatMap(({ name, received, dead, shards }): unknown[][] =>
+        shards.length === 0
+          ? [[name, null, received, dead, null, ago(null)]]
+          : shards.map((each) => [
+              name,
+              each.id,
+              each.received,
+              each.dead,
+              span(each.lagMs),
+              ago(each.lastArrival),
+              each.watermark,
+            ]),
+      ),
+    ),
+    ...section(
+      ['task', 'entry', 'backlog', 'lag', 'last step', 'last checkpoint'],
+      status.tasks.map((each) => [
+        each.id,
+        each.entry,
+        each.backlog,
+        span(each.lagMs),
+        ago(each.updatedAt),
+        ago(each.checkpoint?.at),
+      ]),
+    ),
+    ...section(
+      ['feed', 'source', 'health', 'events', 'last event', 'last run'],
+      status.feeds.map((each) => [
+        each.simulated ? `${each.name} (simulated)` : each.name,
+        each.source,
+        each.healthy ? 'healthy' : 'unhealthy',
+        each.events,
+        ago(each.lastEventAt),
+        ago(each.lastRunAt),
+      ]),
+    ),
+    problems.length > 0 ? problems : ['No errors.'],
+  ];
+  return sections.flatMap((lines) => ['', ...lines]).slice(1);
+}
+
+export async function status(flags: StatusFlags): Promise<void> {
+  const reply = await connect(flags).status();
+  await printLines((flags.format ?? 'table') === 'table' ? statusLines(reply) : [JSON.stringify(reply)]);
+}

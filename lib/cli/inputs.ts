@@ -1,0 +1,71 @@
+import { existsSync } from 'node:fs';
+import { UsageError } from '../errors';
+import { STANDARD_INPUT } from '../files/input';
+import { type BadRow, MOST_KEPT_BAD_ROWS, type Reading } from '../files/reading';
+import type { ScanOptions } from '../files/scan';
+import type { ReaderFlags } from './options';
+import { plural, say, showProgress } from './terminal';
+
+export interface InputArgument {
+  readonly source?: string;
+  readonly path: string;
+}
+
+/** Reads `file` and `source=file`. A path that exists, such as `dt=2024-01-01/part.csv`, is a file. */
+export function parseInputs(args: readonly string[]): InputArgument[] {
+  const inputs = args.map((arg): InputArgument => {
+    const named = existsSync(arg) ? null : /^([A-Za-z][\w-]*)=(.*)$/s.exec(arg);
+    if (named?.[2] === '' || arg === '') throw new UsageError(`"${arg}" names no file`);
+    return named ? { source: named[1], path: named[2] } : { path: arg };
+  });
+  if (inputs.filter(({ path }) => path === STANDARD_INPUT).length > 1) {
+    throw new UsageError('standard input (-) can be read only once');
+  }
+  return inputs;
+}
+
+export function scanOptions(flags: ReaderFlags, arrivalOf: ScanOptions['arrivalOf']): ScanOptions {
+  const { timezone, column: columns, symbol, dateOrder, decimal, encoding, newestFirst } = flags;
+  const said = new Set<string>();
+  return {
+    ...{ timezone, columns, symbol, dateOrder, decimal, encoding, newestFirst },
+    arrivalOf,
+    onNote(note): void {
+      // An input that is read twice makes the same notes twice.
+      if (!said.has(note)) say(`note: ${note}`);
+      said.add(note);
+    },
+    onProgress: ({ read, sorted }) => showProgress(`${plural(read, 'row')} read${sorted ? `, ${sorted} done` : ''}`),
+  };
+}
+
+export function describeBadRow({ input, line, reason }: BadRow): string {
+  return `${input}, line ${line}: ${reason}`;
+}
+
+export function describeAt(reading: Reading, position: number, reason: string): string {
+  const { input, line } = reading.locate(position);
+  return describeBadRow({ input: input.name, line, reason });
+}
+
+/** Names the first few problems, and counts the rest. */
+export class ProblemList {
+  readonly #listed: string[] = [];
+  #unlisted = 0;
+
+  add(problem: string): void {
+    if (this.#listed.length < MOST_KEPT_BAD_ROWS) this.#listed.push(problem);
+    else this.#unlisted++;
+  }
+
+  report(): void {
+    for (const problem of this.#listed) say(problem);
+    if (this.#unlisted > 0) say(`and ${this.#unlisted} more`);
+  }
+}
+
+export function reportBadRows(reading: Reading): void {
+  for (const row of reading.badRows) say(describeBadRow(row));
+  const unlisted = reading.badCount() - reading.badRows.length;
+  if (unlisted > 0) say(`and ${plural(unlisted, 'more bad row')}`);
+}

@@ -1,0 +1,105 @@
+import { addAbortSignal, type Readable } from 'node:stream';
+import { messageOf } from '../../errors';
+import type { PlacedText } from '../../files/external-sort';
+import { STANDARD_INPUT_NAME } from '../../files/input';
+import { byPlace } from '../../files/order';
+import { lineOf, NEVER, Scan, type ScanOptions } from '../../files/scan';
+import { formatDuration } from '../../pipeline/duration';
+import type { Source } from '../../pipeline/source';
+import { bursts } from '../bursts';
+import { describeBadRow } from '../inputs';
+import { plural, say, showProgress } from '../terminal';
+import type { LateCheck } from './late-check';
+import { slices, type Uplink } from './uplink';
+
+const BURST_CHARACTERS = 8 * 1024 * 1024;
+const MESSAGES = { most: 20, perMs: 60_000 };
+
+/** The input was cut off. The reader must not take an unfinished last line for a whole one. */
+class CutOff extends Error {}
+
+async function* bytesOf(stream: Readable): AsyncGenerator<Uint8Array> {
+  try {
+    yield* stream;
+  } catch (cause) {
+    throw new CutOff(messageOf(cause));
+  }
+}
+
+/** Sends the lines of streams that may never end, as they come. */
+export class LiveSender {
+  readonly #source: Source;
+  readonly #name: string;
+  readonly #options: ScanOptions;
+  readonly #uplink: Uplink;
+  readonly #late: LateCheck;
+  #newest = -Infinity;
+  #warnedAt = -Infinity;
+  #listed = { count: 0, since: -Infinity };
+
+  constructor(input: { source: Source; name: string }, options: ScanOptions, uplink: Uplink, late: LateCheck) {
+    this.#source = input.source;
+    this.#name = input.name;
+    this.#options = options;
+    this.#uplink = uplink;
+    this.#late = late;
+  }
+
+  /** Returns when the stream has ended, or been cut off, and all its whole lines are stored. */
+  async forward(stream: Readable, signal: AbortSignal): Promise<void> {
+    const read = (): AsyncIterable<Uint8Array> => bytesOf(addAbortSignal(signal, stream));
+    const scan = new Scan({ source: this.#source, name: this.#name, read }, 0, this.#options);
+    try {
+      for await (const burst of bursts(this.#texts(scan), BURST_CHARACTERS, ({ text }) => text.length)) {
+        await this.#send(burst.sort(byPlace));
+      }
+    } catch (error) {
+      if (!(error instanceof CutOff)) throw error;
+      if (!signal.aborted) say(`warning: ${this.#name}: ${error.message}`);
+    }
+  }
+
+  async *#texts(scan: Scan): AsyncGenerator<PlacedText[]> {
+    for await (const batch of scan.batches()) {
+      for (const { line, reason } of batch.refused) this.#report(line, reason);
+      yield [...batch.eventTexts(), ...batch.refusedTexts()];
+    }
+  }
+
+  async #send(burst: PlacedText[]): Promise<void> {
+    this.#warnOfLateness(burst.filter(({ time }) => time !== NEVER));
+    for await (const items of slices([burst])) {
+      const { rejected } = await this.#uplink.send(this.#source, items);
+      for (const { line, reason } of rejected) {
+        const item = items[line - 1];
+        if (item && item.time !== NEVER) this.#report(lineOf(item.position, this.#options), reason);
+      }
+      // On a terminal, a line that redraws itself would wipe out what is being typed.
+      if (!(process.stdin.isTTY && this.#name === STANDARD_INPUT_NAME)) showProgress(this.#uplink.summary);
+    }
+  }
+
+  #warnOfLateness(events: readonly PlacedText[]): void {
+    const { time: isTimed, outOfOrderMs } = this.#source;
+    const behind = isTimed ? events.filter(({ time }) => time < this.#newest - outOfOrderMs).length : 0;
+    this.#newest = Math.max(this.#newest, events.at(-1)?.time ?? -Infinity);
+    if (performance.now() - this.#warnedAt < MESSAGES.perMs) return;
+    this.#late.count(this.#source, events);
+    if (this.#late.warn()) {
+      this.#warnedAt = performance.now();
+    } else if (behind > 0) {
+      this.#warnedAt = performance.now();
+      const allowed = formatDuration(outOfOrderMs);
+      say(
+        `warning: ${plural(behind, 'event')} more than ${allowed} behind those already sent may be late. Only files are sorted whole.`,
+      );
+    }
+  }
+
+  #report(line: number, reason: string): void {
+    if (performance.now() - this.#listed.since >= MESSAGES.perMs) this.#listed = { count: 0, since: performance.now() };
+    const count = ++this.#listed.count;
+    if (count <= MESSAGES.most) say(describeBadRow({ input: this.#name, line, reason }));
+    else if (count === MESSAGES.most + 1) say('and more bad rows: weir rejected lists them');
+  }
+}

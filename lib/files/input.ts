@@ -1,0 +1,77 @@
+import { accessSync, constants, createReadStream, statSync } from 'node:fs';
+import { InputError, messageOf } from '../errors';
+import type { Source } from '../pipeline/source';
+import { Spool } from './spool';
+
+export const STANDARD_INPUT = '-';
+export const STANDARD_INPUT_NAME = 'standard input';
+
+/** Bytes that hold one source's events. */
+export interface Input {
+  readonly source: Source;
+  /** What messages call it. */
+  readonly name: string;
+  /** Hints at the format and the symbol. A pipe has none. */
+  readonly fileName?: string;
+  read(): AsyncIterable<Uint8Array>;
+  close?(): void;
+}
+
+const CAUSES: Readonly<Record<string, string>> = {
+  ENOENT: 'no such file',
+  ENOTDIR: 'no such file',
+  EACCES: 'permission denied',
+};
+
+function isRegularFile(path: string): boolean {
+  try {
+    accessSync(path, constants.R_OK);
+  } catch (cause) {
+    const code = (cause as NodeJS.ErrnoException).code ?? '';
+    throw new InputError(`cannot read ${path}: ${CAUSES[code] ?? messageOf(cause)}`, { cause });
+  }
+  const stats = statSync(path);
+  if (stats.isDirectory()) throw new InputError(`cannot read ${path}: it is a folder. Name the files in it.`);
+  return stats.isFile();
+}
+
+/** A pipe gives its bytes once, so they are kept for a second reading. */
+function replayable(open: () => AsyncIterable<Uint8Array>): Pick<Input, 'read' | 'close'> {
+  const spool = new Spool();
+  let chunks: AsyncIterator<Uint8Array> | undefined;
+  let pulling: Promise<void> | undefined;
+  let ended = false;
+
+  async function pull(): Promise<void> {
+    chunks ??= open()[Symbol.asyncIterator]();
+    const next = await chunks.next();
+    if (next.done) ended = true;
+    else if (!ended) spool.append(next.value);
+    pulling = undefined;
+  }
+
+  return {
+    async *read(): AsyncIterable<Uint8Array> {
+      for (let index = 0; ; index++) {
+        // An abandoned reading may still be waiting for a chunk, and this one must not miss it.
+        while (index >= spool.length && !ended) {
+          pulling ??= pull();
+          await pulling;
+        }
+        if (index >= spool.length) return;
+        yield spool.read(index);
+      }
+    },
+    close(): void {
+      ended = true;
+      spool.close();
+    },
+  };
+}
+
+/** A file, a named pipe or standard input. Every `read` starts from the first byte. */
+export function openInput(source: Source, path: string): Input {
+  if (path === STANDARD_INPUT) return { source, name: STANDARD_INPUT_NAME, ...replayable(() => process.stdin) };
+  if (!isRegularFile(path)) return { source, name: path, ...replayable(() => createReadStream(path)) };
+  return { source, name: path, fileName: path, read: () => createReadStream(path) };
+}

@@ -1,0 +1,139 @@
+import { admit } from '../engine/admit';
+import { InputError } from '../errors';
+import { parseEvent } from '../formats/json';
+import type { Source } from '../pipeline/source';
+import { columnsFor } from './chosen-columns';
+import { externalSort, type PlacedText } from './external-sort';
+import type { Input } from './input';
+import { merge, OrderBroken, reorder } from './order';
+import { type FileEvent, inputIndexOf, lineOf, Scan, type ScannedBatch, type ScanOptions } from './scan';
+
+/** More inputs than this are read one after another and sorted, so that open files and buffers stay few. */
+const MOST_MERGED_INPUTS = 32;
+/** The batches that all the reorder buffers together hold back. */
+const REORDER_DEPTH = 24;
+export const MOST_KEPT_BAD_ROWS = 20;
+
+export interface BadRow {
+  readonly input: string;
+  readonly line: number;
+  readonly reason: string;
+}
+
+export interface TextOptions {
+  /** Rows that are no event are given too, after all the events. */
+  readonly keepBadRows?: boolean;
+  onEvents?(events: readonly FileEvent[]): void;
+}
+
+/** One pass over some inputs, and what it found wrong with them. */
+export class Reading {
+  /** The first few. */
+  readonly badRows: BadRow[] = [];
+  readonly #badCounts = new Map<Source, number>();
+  readonly #scans: Scan[];
+  readonly #options: ScanOptions;
+  readonly #progress = { read: 0, sorted: 0 };
+
+  constructor(inputs: readonly Input[], options: ScanOptions) {
+    const sources = [...new Set(inputs.map(({ source }) => source))];
+    this.#scans = inputs.map((input, index) => {
+      return new Scan(input, index, { ...options, columns: columnsFor(input.source, sources, options.columns) });
+    });
+    this.#options = options;
+  }
+
+  badCount(sources: readonly Source[] = [...this.#badCounts.keys()]): number {
+    return sources.reduce((total, source) => total + (this.#badCounts.get(source) ?? 0), 0);
+  }
+
+  locate(position: number): { readonly input: Input; readonly line: number } {
+    return { input: this.#scans[inputIndexOf(position)].input, line: lineOf(position, this.#options) };
+  }
+
+  /** The events in order, parsed once. Throws {@link OrderBroken} if an input is too far from being in order. */
+  mergedEvents(): AsyncGenerator<FileEvent[]> {
+    const depth = Math.ceil(REORDER_DEPTH / this.#scans.length);
+    return merge(this.#scans.map((scan) => reorder(this.#events(scan), depth)));
+  }
+
+  /** The events in order, whatever the order of the inputs. */
+  async *sortedEvents(): AsyncGenerator<FileEvent[]> {
+    // A schema may make anything of an event, so it is the text that is stored, and admitted again.
+    for await (const batch of this.sortedTexts()) {
+      this.#progress.sorted += batch.length;
+      this.#options.onProgress?.(this.#progress);
+      yield batch.map((item) => this.#readmit(item)).filter((event) => event !== undefined);
+    }
+  }
+
+  /** Every input is read and checked before the first batch comes. */
+  sortedTexts(options: TextOptions = {}): AsyncGenerator<PlacedText[]> {
+    return externalSort(this.#texts(options));
+  }
+
+  async *#events(scan: Scan): AsyncGenerator<FileEvent[]> {
+    for await (const { events } of this.#checked(scan)) yield events;
+  }
+
+  async *#texts({ keepBadRows, onEvents }: TextOptions): AsyncGenerator<PlacedText[]> {
+    for (const scan of this.#scans) {
+      for await (const batch of this.#checked(scan)) {
+        onEvents?.(batch.events);
+        yield batch.eventTexts();
+        if (keepBadRows) yield batch.refusedTexts();
+      }
+    }
+  }
+
+  async *#checked(scan: Scan): AsyncGenerator<ScannedBatch> {
+    const { name, source } = scan.input;
+    for await (const batch of scan.batches()) {
+      for (const { line, reason } of batch.refused) this.#refuse(source, { input: name, line, reason });
+      this.#progress.read += batch.events.length + batch.refused.length;
+      this.#options.onProgress?.(this.#progress);
+      yield batch;
+    }
+    if (scan.usable === 0) throw new InputError(`${name} has no usable row for the source "${source.name}"`);
+    if (scan.hasDoubtfulTies) {
+      this.#options.onNote(
+        `${name} runs newest first. Rows with equal times are taken from the top down; --newest-first reverses them.`,
+      );
+    }
+  }
+
+  #refuse(source: Source, row: BadRow): void {
+    this.#badCounts.set(source, (this.#badCounts.get(source) ?? 0) + 1);
+    if (this.badRows.length < MOST_KEPT_BAD_ROWS) this.badRows.push(row);
+  }
+
+  #readmit({ time, position, text }: PlacedText): FileEvent | undefined {
+    const { source, name } = this.#scans[inputIndexOf(position)].input;
+    const value = source.format === 'text' ? text : parseEvent(text);
+    const admitted = admit(source, value, this.#options.arrivalOf(source));
+    if (!('error' in admitted)) return { time, position, source, event: admitted.event, id: admitted.id };
+    this.#refuse(source, { input: name, line: lineOf(position, this.#options), reason: admitted.error });
+    return undefined;
+  }
+}
+
+/**
+ * Gives `consume` the inputs' events in (time, position) order. It first bets that they are nearly in order, which
+ * needs no sort. If the bet is lost, the events throw and `consume` is called again: it must keep its effects to itself.
+ */
+export async function consumeInOrder<Result>(
+  inputs: readonly Input[],
+  options: ScanOptions,
+  consume: (events: AsyncIterable<FileEvent[]>, reading: Reading) => Promise<Result>,
+): Promise<Result> {
+  if (inputs.length <= MOST_MERGED_INPUTS) {
+    const reading = new Reading(inputs, options);
+    try {
+      return await consume(reading.mergedEvents(), reading);
+    } catch (error) {
+      if (!(error instanceof OrderBroken)) throw error;
+    }
+  }
+  const reading = new Reading(inputs, options);
+  return consume(reading.sortedEvents(), reading);
+}

@@ -1,0 +1,129 @@
+import { admit } from '../engine/admit';
+import { InputError } from '../errors';
+import { type EventBatch, type ReadOptions, readEvents } from '../formats/read-events';
+import type { Source } from '../pipeline/source';
+import type { PlacedText } from './external-sort';
+import type { Input } from './input';
+import type { Placed } from './order';
+
+/** A position is the input's number times this, plus a line number. */
+const LINES_PER_INPUT = 2 ** 36;
+
+/** Sorts a refused row last. Should a server take it for an event after all, it then makes no other one late. */
+export const NEVER = Infinity;
+
+export interface ScanOptions extends Omit<ReadOptions, 'source' | 'fileName' | 'onNote'> {
+  /** Of two rows with equal times, the lower one is the older. */
+  readonly newestFirst?: boolean;
+  /** When a source's events count as having arrived. */
+  arrivalOf(source: Source): number;
+  onNote(note: string): void;
+  onProgress?(progress: { readonly read: number; readonly sorted: number }): void;
+}
+
+export interface FileEvent extends Placed {
+  readonly source: Source;
+  readonly event: unknown;
+  readonly id: string | undefined;
+}
+
+export interface Refusal {
+  readonly line: number;
+  readonly reason: string;
+  readonly text: string;
+}
+
+export interface ScannedBatch {
+  readonly events: FileEvent[];
+  readonly refused: Refusal[];
+  /** The events as text from which they can be admitted again. */
+  eventTexts(): PlacedText[];
+  /** The refused rows that can be kept as dead, each at the time {@link NEVER}. */
+  refusedTexts(): PlacedText[];
+}
+
+export function inputIndexOf(position: number): number {
+  return Math.floor(position / LINES_PER_INPUT);
+}
+
+/** Past the first of several events on one line, this counts events. */
+export function lineOf(position: number, options: Pick<ScanOptions, 'newestFirst'>): number {
+  const offset = position % LINES_PER_INPUT;
+  return options.newestFirst ? LINES_PER_INPUT - offset : offset;
+}
+
+/** One reading of one input: decodes it, admits its events and gives each a position. */
+export class Scan {
+  readonly input: Input;
+  usable: number = 0;
+  readonly #options: ScanOptions;
+  readonly #base: number;
+  #line = 0;
+  #lastTime = Number.NaN;
+  #rose = false;
+  #fell = false;
+  #tied = false;
+
+  constructor(input: Input, index: number, options: ScanOptions) {
+    this.input = input;
+    this.#options = options;
+    this.#base = index * LINES_PER_INPUT;
+  }
+
+  /** Whether the order of its equal times may be the reverse of the true one. */
+  get hasDoubtfulTies(): boolean {
+    return this.#fell && !this.#rose && this.#tied && !this.#options.newestFirst;
+  }
+
+  async *batches(): AsyncGenerator<ScannedBatch> {
+    const { source, name, fileName } = this.input;
+    const onNote = (note: string): void => this.#options.onNote(`${name}: ${note}`);
+    try {
+      for await (const batch of readEvents(this.input.read(), { ...this.#options, source, fileName, onNote })) {
+        yield this.#admit(batch);
+      }
+    } catch (cause) {
+      throw cause instanceof InputError ? new InputError(`${name}: ${cause.message}`, { cause }) : cause;
+    }
+  }
+
+  #positionOf(line: number): number {
+    return this.#base + (this.#options.newestFirst ? LINES_PER_INPUT - line : line);
+  }
+
+  #admit({ values, lines, texts, bad }: EventBatch): ScannedBatch {
+    const { source } = this.input;
+    const arrivedAt = this.#options.arrivalOf(source);
+    const textAt = (at: number): string =>
+      texts?.[at] ?? (source.format === 'text' ? String(values[at]) : JSON.stringify(values[at]));
+    const events: FileEvent[] = [];
+    const origins: number[] = [];
+    // What is left of a text line that could not be read would pass for a whole one.
+    const refused = bad.map((row): Refusal => (source.format === 'text' ? { ...row, text: '' } : row));
+    for (let at = 0; at < values.length; at++) {
+      const admitted = admit(source, values[at], arrivedAt);
+      if ('error' in admitted) {
+        refused.push({ line: lines[at], reason: admitted.error, text: textAt(at) });
+        continue;
+      }
+      const { event, time, id } = admitted;
+      this.#line = lines[at] > this.#line ? lines[at] : this.#line + 1;
+      events.push({ time, position: this.#positionOf(this.#line), source, event, id });
+      origins.push(at);
+      if (time > this.#lastTime) this.#rose = true;
+      else if (time < this.#lastTime) this.#fell = true;
+      else if (time === this.#lastTime) this.#tied = true;
+      this.#lastTime = time;
+    }
+    this.usable += events.length;
+    return {
+      events,
+      refused: refused.sort((a, b) => a.line - b.line),
+      eventTexts: () => events.map(({ time, position }, index) => ({ time, position, text: textAt(origins[index]) })),
+      refusedTexts: () =>
+        refused.flatMap(({ line, text }) =>
+          text.trim() ? { time: NEVER, position: this.#positionOf(line), text } : [],
+        ),
+    };
+  }
+}
