@@ -1,11 +1,10 @@
 import type { RejectedLine } from '../client/types';
-import { admit } from '../engine/admit';
+import { admit, admitText } from '../engine/admit';
 import { LimitError } from '../errors';
-import { parseEvent } from '../formats/json';
 import type { EventBatch } from '../formats/read-events';
 import { LIMITS } from '../limits';
+import { formatDuration } from '../pipeline/duration';
 import type { Source } from '../pipeline/source';
-import { LATEST_TIME } from '../pipeline/time';
 
 /** Bounds the memory of a small gzipped body of tiny lines. */
 const MOST_EVENTS = 1_000_000;
@@ -63,14 +62,16 @@ export class Intake {
       this.#reject(line, `the event is larger than ${LIMITS.eventBytes} bytes`);
       return;
     }
-    let verdict = admit(this.#source, value, this.#now);
+    const verdict = admit(this.#source, value, this.#now);
     if ('error' in verdict) {
       this.#reject(line, verdict.error);
-      // An event too far ahead may pass on a retry. It keeps its place, so that both attempts pack alike.
-      if (this.#source.time) verdict = admit(this.#source, value, LATEST_TIME);
+    } else if (verdict.time > this.#now + this.#source.maxAheadMs) {
+      const time = new Date(verdict.time).toISOString();
+      this.#reject(line, `the time ${time} is more than ${formatDuration(this.#source.maxAheadMs)} in the future`);
     } else {
       this.accepted++;
     }
+    // The order does not depend on the clock, so that a retry is packed as the first attempt was.
     this.#entries.push({ text, line, time: 'error' in verdict ? -Infinity : verdict.time });
   }
 
@@ -81,12 +82,7 @@ export class Intake {
 
   /** An unreadable row goes to the stream to be kept as dead, unless what is left of it could pass for an event. */
   #dies(text: string): boolean {
-    if (text.trim() === '' || !fits(text)) return false;
-    try {
-      return 'error' in admit(this.#source, this.#source.format === 'text' ? text : parseEvent(text), LATEST_TIME);
-    } catch {
-      return true;
-    }
+    return text.trim() !== '' && fits(text) && 'error' in admitText(this.#source, text, this.#now);
   }
 }
 

@@ -5,11 +5,9 @@ import type { Page, ResultRow } from '../results/types';
 import { unknownName } from '../suggest';
 import { type ApiReply, type ApiRequest, jsonReply } from './http';
 import { HttpError } from './problem';
-import { DEFAULT_PAGE_ROWS, type LatestQuery, type RejectedQuery, type RowsQuery } from './request-schemas';
+import type { LatestQuery, RejectedQuery, RowsQuery } from './request-schemas';
 import type { Call, Services } from './route';
 
-/** Base64 makes this 5.9 MB, under Lambda's 6 MB. */
-const MOST_REPLY_BYTES = 4_400_000;
 /** API Gateway allows about 10 KB of headers. */
 const LONGEST_LINK = 3000;
 
@@ -34,21 +32,8 @@ function pagingHeaders(cursor: string | undefined, request: ApiRequest): Record<
   return link.length > LONGEST_LINK ? { 'weir-cursor': cursor } : { 'weir-cursor': cursor, link };
 }
 
-/** Escapes can make a page far larger than it is in store, so one that turns out too large is read again, shorter. */
-async function pageReply<Row>(
-  { request, query }: Call<{ limit?: number }>,
-  read: (limit: number) => Promise<Page<Row>>,
-  render: (page: Page<Row>) => ApiReply | Promise<ApiReply> = jsonReply,
-): Promise<ApiReply> {
-  for (let limit = query.limit ?? DEFAULT_PAGE_ROWS; ; ) {
-    const page = await read(limit);
-    const reply = await render(page);
-    const bytes = Buffer.byteLength(reply.body);
-    if (bytes <= MOST_REPLY_BYTES || page.rows.length <= 1) {
-      return { ...reply, headers: { ...reply.headers, ...pagingHeaders(page.cursor, request) } };
-    }
-    limit = Math.max(1, Math.floor(page.rows.length * Math.min(0.75, MOST_REPLY_BYTES / bytes)));
-  }
+function withPaging(reply: ApiReply, { cursor }: Page<unknown>, request: ApiRequest): ApiReply {
+  return { ...reply, headers: { ...reply.headers, ...pagingHeaders(cursor, request) } };
 }
 
 /** Columns come from the view, not from the page, so that all pages have the same ones. */
@@ -65,35 +50,33 @@ async function csvReply(view: string, { rows }: Page<ResultRow>, { results }: Se
   };
 }
 
-function viewReply(
-  call: Call<{ limit?: number; format?: string }>,
+async function viewReply(
+  { name, query, request }: Call<{ format?: string }>,
   services: Services,
-  read: (limit: number) => Promise<Page<ResultRow>>,
+  read: () => Promise<Page<ResultRow>>,
 ): Promise<ApiReply> {
-  const { name } = findNamed('view', call.name, services.app.views);
-  return pageReply(call, read, (page) =>
-    call.query.format === 'csv' ? csvReply(name, page, services) : jsonReply(page),
-  );
+  findNamed('view', name, services.app.views);
+  const page = await read();
+  return withPaging(query.format === 'csv' ? await csvReply(name, page, services) : jsonReply(page), page, request);
 }
 
 export function getLatest(call: Call<z.output<typeof LatestQuery>>, services: Services): Promise<ApiReply> {
-  const { key, provisional, cursor } = call.query;
-  return viewReply(call, services, (limit) => services.results.latest(call.name, { key, provisional, cursor, limit }));
+  return viewReply(call, services, () => services.results.latest(call.name, call.query));
 }
 
 export function getRows(call: Call<z.output<typeof RowsQuery>>, services: Services): Promise<ApiReply> {
-  const { key, cursor } = call.query;
   const [from, to] = [parseTime(call.query.from), parseTime(call.query.to)];
   if (from !== undefined && to !== undefined && from > to) {
     throw new HttpError(400, `from (${new Date(from).toISOString()}) is after to (${new Date(to).toISOString()})`);
   }
-  return viewReply(call, services, (limit) => services.results.rows(call.name, { key, from, to, cursor, limit }));
+  return viewReply(call, services, () => services.results.rows(call.name, { ...call.query, from, to }));
 }
 
-export function getRejected(call: Call<z.output<typeof RejectedQuery>>, { app, results }: Services): Promise<ApiReply> {
-  const { reason, source, cursor, order } = call.query;
-  if (source !== undefined) findNamed('source', source, app.sources, 400);
-  return pageReply(call, (limit) =>
-    results.rejected({ reason, source, cursor, limit, descending: order === 'newest' }),
-  );
+export async function getRejected(
+  { query, request }: Call<z.output<typeof RejectedQuery>>,
+  { app, results }: Services,
+): Promise<ApiReply> {
+  if (query.source !== undefined) findNamed('source', query.source, app.sources, 400);
+  const page = await results.rejected({ ...query, descending: query.order === 'newest' });
+  return withPaging(jsonReply(page), page, request);
 }

@@ -66,6 +66,9 @@ const Column = z.object({
   aliases: z.optional(z.array(z.string())),
   optional: z.optional(z.boolean()),
   fromFileName: z.optional(z.boolean()),
+  guessed: z.optional(z.boolean()),
+  blank: z.optional(z.nullable(z.literal(''))),
+  timeAs: z.optional(z.enum(['number', 'text'])),
 });
 
 const Source: Schema<client.SourceInfo> = named(

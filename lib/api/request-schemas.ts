@@ -5,7 +5,6 @@ import { described } from './notes';
 
 // Each message completes the sentence "NAME must be …".
 
-export const DEFAULT_PAGE_ROWS = 1000;
 const MOST_PAGE_ROWS = 10_000;
 
 function wholeNumber(least: number, most: number): z.ZodMiniType<number> {
@@ -40,7 +39,7 @@ const flag = z.pipe(
 );
 
 const paging = {
-  limit: optional(`The most rows in a page. Default ${DEFAULT_PAGE_ROWS}.`, wholeNumber(1, MOST_PAGE_ROWS)),
+  limit: optional('The most rows in a page. Default 1000.', wholeNumber(1, MOST_PAGE_ROWS)),
   cursor: optional("The previous page's cursor. Keep the other parameters as they were.", z.string()),
 };
 const key = optional('Only the rows of this key.', text(LIMITS.keyLength));

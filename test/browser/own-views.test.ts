@@ -1,0 +1,133 @@
+import { at, order } from '../api/harness';
+import { card, cellsOf, eventually, expectCells, screenshot, useBrowser, useStack } from './browser';
+
+const open = useBrowser();
+const stack = useStack({ entry: require.resolve('../api/shop') });
+
+const ODD = '<i>a#b/🦆&x=1</i>';
+const pageAt = (path, options?) => open(`${stack.url}/#/views/${path}`, options);
+const pointsOf = async (page) => Number(await page.locator('.chart').getAttribute('data-points'));
+
+beforeAll(async () => {
+  const minutes = [0, 1, 2].flatMap((minute) => [
+    order('__proto__', 10 - minute, 60 * minute),
+    order(ODD, 7 * minute, 60 * minute + 1),
+  ]);
+  await stack.client.send('orders', [...minutes, order('north', 1, 180), order('north', 2, 185)]);
+  await eventually(async () => expect((await stack.client.rows('best-stores')).rows).toHaveLength(6));
+});
+
+test('windows get a line for each key, and any key can be picked', async () => {
+  const page = await pageAt('sales');
+  await page.getByRole('link', { name: ODD }).waitFor();
+  expect(await page.locator('.legend').innerText()).toBe(`${ODD}\n__proto__\nnorth\nProvisional`);
+  await screenshot(page, 'own-windows');
+  await page.getByRole('link', { name: ODD }).click();
+  await page.getByLabel('Field').selectOption('orders');
+  await page.reload();
+  await expectCells(
+    card(page, 'Rows'),
+    [2, 1, 0].map((minute) => [
+      ODD,
+      `2024-05-01 09:0${minute}:00`,
+      `2024-05-01 09:0${minute + 1}:00`,
+      'Final',
+      String(7 * minute),
+      '1',
+    ]),
+  );
+  expect(await card(page, 'orders over time').count()).toBe(1);
+});
+
+test('a ranking shows who moved', async () => {
+  const page = await pageAt('best-stores');
+  await expectCells(card(page, 'Ranking'), [
+    ['1', ODD, '▲ 1', '14', '14', '1'],
+    ['2', '__proto__', '▼ 1', '8', '8', '1'],
+  ]);
+  await screenshot(page, 'own-ranking');
+});
+
+test('totals get bars, largest first', async () => {
+  const page = await pageAt('takings');
+  await expectCells(card(page, 'Largest by revenue'), [
+    ['__proto__', '', '27'],
+    [ODD, '', '21'],
+    ['north', '', '3'],
+  ]);
+  await screenshot(page, 'own-totals');
+});
+
+test.each([
+  ['orders', 3, 'Rows'],
+  ['rushes', 3, 'Rows'],
+])('%s gets a dot and a line of the table for each row', async (view, count, title) => {
+  const page = await pageAt(`${view}?key=__proto__`);
+  await eventually(async () =>
+    expect([await pointsOf(page), (await cellsOf(card(page, title))).length]).toEqual([count, count]),
+  );
+  await screenshot(page, `own-${view}`);
+});
+
+describe('staying fresh', () => {
+  const setHidden = (page, hidden) =>
+    page.evaluate((value) => {
+      Object.defineProperty(document, 'hidden', { value, configurable: true });
+      document.dispatchEvent(new Event('visibilitychange'));
+    }, hidden);
+
+  test('after the first load, only new rows are fetched', async () => {
+    const page = await pageAt('sales?key=__proto__');
+    await eventually(async () => expect(await pointsOf(page)).toBe(3));
+    const fetched = [];
+    page.on('response', async (response) => {
+      if (response.url().includes('/rows')) fetched.push(...(await response.json().catch(() => ({ rows: [] }))).rows);
+    });
+    await stack.client.send('orders', [order('__proto__', 5, 230), order('north', 1, 250)]);
+    await eventually(async () =>
+      expect((await cellsOf(card(page, 'Rows'))).map((cells) => cells[3])).toEqual(Array(4).fill('Final')),
+    );
+    await page.waitForResponse(/\/rows/);
+    expect(fetched.map(({ start }) => start)).toEqual([at(180)]);
+  });
+
+  test('a hidden or paused page asks for nothing', async () => {
+    const page = await pageAt('takings');
+    await page.clock.install();
+    await page.reload();
+    await page.getByText('Live', { exact: true }).waitFor();
+    const requestsInAMinute = async () => {
+      await page.evaluate(() => {
+        const original = window.fetch;
+        window.calls = 0;
+        window.fetch = (...args) => ++window.calls && original(...args);
+      });
+      await page.clock.runFor(60_000);
+      return page.evaluate(() => window.calls);
+    };
+    await setHidden(page, true);
+    expect(await requestsInAMinute()).toBe(0);
+    await setHidden(page, false);
+    await eventually(async () => expect(await page.evaluate(() => window.calls)).toBeGreaterThan(0));
+    await page.getByRole('button', { name: 'Pause' }).click();
+    await page.getByText('Paused').waitFor();
+    expect(await requestsInAMinute()).toBe(0);
+  });
+
+  test('an outage and an error are told apart, keep the values, and pass', async () => {
+    const page = await pageAt('takings');
+    await page.getByText('Live', { exact: true }).waitFor();
+    await page.context().setOffline(true);
+    await page.getByText('Weir cannot be reached').waitFor();
+    expect(await cellsOf(card(page, 'Totals'))).toHaveLength(3);
+    await screenshot(page, 'offline');
+
+    await page.route('**/latest*', (route) => route.fulfill({ status: 500, json: { detail: 'the table is busy' } }));
+    await page.context().setOffline(false);
+    await page.getByText('Could not load this page: the table is busy.').waitFor();
+
+    await page.unrouteAll();
+    await page.getByText('Live', { exact: true }).waitFor();
+    expect(await page.locator('.banner:visible').count()).toBe(0);
+  });
+});
