@@ -1,6 +1,5 @@
-// Compiles the source into dist/, and adds the data files that the compiler leaves behind.
+// Compiles the source into dist/, and bundles the dashboard.
 const { spawnSync } = require('node:child_process');
-const { cpSync } = require('node:fs');
 const path = require('node:path');
 
 const root = path.join(__dirname, '..');
@@ -8,6 +7,5 @@ const tsc = path.join(path.dirname(require.resolve('typescript/package.json')), 
 
 // Types are checked by `npm run typecheck`; skipping that here keeps `npm ci` quick.
 const compiled = spawnSync(process.execPath, [tsc, '--noCheck'], { cwd: root, stdio: 'inherit' });
-cpSync(path.join(root, 'pipelines', 'data'), path.join(root, 'dist', 'pipelines', 'data'), { recursive: true });
 const web = spawnSync(process.execPath, [path.join(__dirname, 'build-web.js')], { cwd: root, stdio: 'inherit' });
 process.exitCode = compiled.status === 0 && web.status === 0 ? 0 : 1;

@@ -1,0 +1,17 @@
+export { PipelineError, WeirError } from './errors';
+export type { Aggregator } from './operators/aggregates/aggregator';
+export { count, first, last, max, mean, min, sum } from './operators/aggregates/basic';
+export { type CustomAggregate, custom } from './operators/aggregates/custom';
+export { approxDistinct, quantile } from './operators/aggregates/sketches';
+export { stddev, weightedMean } from './operators/aggregates/statistics';
+export type { KeyContext } from './operators/keyed-state';
+export type { Row } from './operators/operator';
+export type { Duration } from './pipeline/duration';
+export { type Param, type ParamValues, param } from './pipeline/param';
+export { type Pipeline, pipeline } from './pipeline/pipeline';
+export type { Rows, Totals } from './pipeline/rows';
+export { archive, type Sink, webhook } from './pipeline/sinks';
+export { type Column, type Source, type SourceOptions, source } from './pipeline/source';
+export type { KeyedStream, Stream, WindowedStream } from './pipeline/stream';
+export { parseTime } from './pipeline/time';
+export { session, sliding, tumbling, type Window } from './pipeline/windows';

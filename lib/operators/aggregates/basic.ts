@@ -1,0 +1,126 @@
+import type { Stamp } from '../operator';
+import { checkedCopy, copy } from '../values';
+import {
+  type Aggregator,
+  adoptTuple,
+  aggregator,
+  checkPick,
+  type MaybeNumber,
+  type NumberFrom,
+  numberReader,
+} from './aggregator';
+import { addExactly, mergeExactly, type Partials, round } from './exact-sum';
+
+function adoptNumber(migrated: unknown): number | undefined {
+  return Number.isFinite(migrated) ? (migrated as number) : undefined;
+}
+
+/** The number of inputs, or of those that pass a test. */
+export function count<Input>(where?: (input: Input) => boolean): Aggregator<Input, number> {
+  if (where !== undefined) checkPick('count', where);
+  return aggregator<Input, number, number, number>({
+    kind: 'count',
+    read: where ? (input) => (where(input as Input) ? 1 : undefined) : () => 1,
+    add: (acc) => (acc ?? 0) + 1,
+    merge: (a, b) => a + b,
+    result: (acc) => acc ?? 0,
+    adopt: adoptNumber,
+  });
+}
+
+/** The exact sum, rounded once, so that the order of the inputs cannot change it. */
+export function sum<Input>(pick: (input: Input) => MaybeNumber): Aggregator<Input, number> {
+  return aggregator<Input, number, Partials, number>({
+    kind: 'sum',
+    read: numberReader('sum', pick),
+    add: (acc, value) => (acc === null ? [value] : addExactly(acc, value)),
+    merge: mergeExactly,
+    result: (acc) => (acc === null ? 0 : round(acc)),
+    adopt(migrated) {
+      const terms = [migrated].flat();
+      return terms.every(Number.isFinite) ? mergeExactly([], terms as number[]) : undefined;
+    },
+  });
+}
+
+type Mean = [count: number, sum: Partials];
+
+export function mean<Input, Picked extends MaybeNumber>(
+  pick: (input: Input) => Picked,
+): Aggregator<Input, NumberFrom<Picked>> {
+  return aggregator<Input, NumberFrom<Picked>, Mean, number>({
+    kind: 'mean',
+    read: numberReader('mean', pick),
+    add(acc, value) {
+      if (acc === null) return [1, [value]];
+      acc[0]++;
+      addExactly(acc[1], value);
+      return acc;
+    },
+    merge: (a, b) => [a[0] + b[0], mergeExactly(a[1], b[1])],
+    result: (acc) => acc && round(acc[1]) / acc[0],
+    adopt: adoptTuple(2),
+  });
+}
+
+export function min<Input, Picked extends MaybeNumber>(
+  pick: (input: Input) => Picked,
+): Aggregator<Input, NumberFrom<Picked>> {
+  return aggregator<Input, NumberFrom<Picked>, number, number>({
+    kind: 'min',
+    read: numberReader('min', pick),
+    add: (acc, value) => (acc === null || value < acc ? value : acc),
+    merge: Math.min,
+    result: (acc) => acc,
+    adopt: adoptNumber,
+  });
+}
+
+export function max<Input, Picked extends MaybeNumber>(
+  pick: (input: Input) => Picked,
+): Aggregator<Input, NumberFrom<Picked>> {
+  return aggregator<Input, NumberFrom<Picked>, number, number>({
+    kind: 'max',
+    read: numberReader('max', pick),
+    add: (acc, value) => (acc === null || value > acc ? value : acc),
+    merge: Math.max,
+    result: (acc) => acc,
+    adopt: adoptNumber,
+  });
+}
+
+type Edge = [value: unknown, time: number, position: number, tie: string];
+type Present<Value> = Value extends undefined ? null : Value;
+
+function isAfter(time: number, position: number, tie: string, edge: Edge): boolean {
+  if (time !== edge[1]) return time > edge[1];
+  return position === edge[2] ? tie > edge[3] : position > edge[2];
+}
+
+function edge<Input, Value>(kind: 'first' | 'last', pick: (input: Input) => Value): Aggregator<Input, Present<Value>> {
+  checkPick(kind, pick);
+  const wantsLater = kind === 'last';
+  return aggregator<Input, Present<Value>, Edge, unknown>({
+    kind,
+    read(input) {
+      const value = pick(input as Input);
+      return typeof value === 'number' ? value : checkedCopy(value);
+    },
+    add(acc, value, { time, position, tie }: Stamp) {
+      return acc === null || isAfter(time, position, tie, acc) === wantsLater ? [value, time, position, tie] : acc;
+    },
+    merge: (a, b) => (isAfter(b[1], b[2], b[3], a) === wantsLater ? b : a),
+    result: (acc) => acc && copy(acc[0]),
+    adopt: adoptTuple(4),
+  });
+}
+
+/** The value of the earliest input by event time. Ties go by the producer's order. */
+export function first<Input, Value>(pick: (input: Input) => Value): Aggregator<Input, Present<Value>> {
+  return edge('first', pick);
+}
+
+/** The value of the latest input by event time. Ties go by the producer's order. */
+export function last<Input, Value>(pick: (input: Input) => Value): Aggregator<Input, Present<Value>> {
+  return edge('last', pick);
+}

@@ -1,0 +1,83 @@
+import type { Stamp } from '../operator';
+import { describe } from '../values';
+import type { Accumulation, Aggregator } from './aggregator';
+
+/** One accumulator per field, in the order of the fields' names, so that reordering them in code changes nothing. */
+export type Accumulators = unknown[];
+
+/** The fields of one aggregate step, worked together. */
+export class Fields {
+  /** In the user's order. */
+  readonly names: readonly string[];
+  readonly kinds: Readonly<Record<string, string>>;
+  readonly ordered: boolean;
+  readonly #storedNames: readonly string[];
+  readonly #parts: readonly Accumulation[];
+  readonly #slots: readonly number[];
+  readonly #read: unknown[];
+  readonly #bare: boolean;
+
+  /** With `bare`, there is one field, and the result is its value alone. */
+  constructor(aggregators: Readonly<Record<string, Aggregator<never, unknown>>>, bare: boolean = false) {
+    this.names = Object.keys(aggregators);
+    this.#storedNames = this.names.toSorted();
+    this.#parts = this.#storedNames.map((name) => aggregators[name].accumulation);
+    this.#slots = this.names.map((name) => this.#storedNames.indexOf(name));
+    this.#read = this.#parts.map(() => undefined);
+    this.#bare = bare;
+    this.kinds = Object.fromEntries(this.#storedNames.map((name, slot) => [name, this.#parts[slot].kind]));
+    this.ordered = this.#parts.some((part) => part.ordered);
+  }
+
+  empty(): Accumulators {
+    return this.#parts.map(() => null);
+  }
+
+  /** Adds in place. If it throws, nothing has changed. */
+  add(accs: Accumulators, input: unknown, stamp: Stamp): void {
+    const parts = this.#parts;
+    const read = this.#read;
+    for (let slot = 0; slot < parts.length; slot++) read[slot] = parts[slot].read(input, accs[slot]);
+    for (let slot = 0; slot < parts.length; slot++) {
+      if (read[slot] !== undefined) accs[slot] = parts[slot].add(accs[slot], read[slot], stamp);
+    }
+  }
+
+  /** Either side may be missing. The result may share parts with them, and is never added to. */
+  merge(a: Accumulators | undefined, b: Accumulators | undefined): Accumulators | undefined {
+    if (a === undefined || b === undefined) return a ?? b;
+    const merged = a.slice();
+    for (let slot = 0; slot < merged.length; slot++) {
+      if (b[slot] !== null) merged[slot] = a[slot] === null ? b[slot] : this.#parts[slot].merge(a[slot], b[slot]);
+    }
+    return merged;
+  }
+
+  result(accs: Accumulators): unknown {
+    if (this.#bare) return this.#parts[0].result(accs[0]);
+    const value: Record<string, unknown> = {};
+    for (let index = 0; index < this.names.length; index++) {
+      const slot = this.#slots[index];
+      value[this.names[index]] = this.#parts[slot].result(accs[slot]);
+    }
+    return value;
+  }
+
+  /** Puts accumulators that were stored under other fields through the user's migration. */
+  migrate(
+    accs: Accumulators,
+    oldNames: readonly string[],
+    migrate: (old: unknown) => unknown,
+  ): Accumulators | undefined {
+    const old = Object.fromEntries(oldNames.toSorted().map((name, slot) => [name, accs[slot]]));
+    const result = migrate(this.#bare ? accs[0] : old);
+    if (result === undefined) return undefined;
+    return this.#storedNames.map((name, slot) => {
+      const migrated = this.#bare ? result : (result as Record<string, unknown>)[name];
+      if (migrated === undefined || migrated === null) return null;
+      const acc = this.#parts[slot].adopt(migrated);
+      if (acc === undefined) throw new Error(`${describe(migrated)} does not fit "${name}", a ${this.kinds[name]}`);
+      return acc;
+    });
+  }
+}

@@ -1,0 +1,83 @@
+import type { Cells } from './state';
+
+/** Finite, so that both survive JSON. */
+export const NO_TIME = Number.MIN_SAFE_INTEGER;
+export const END_OF_TIME = Number.MAX_SAFE_INTEGER;
+
+/** An element's place in event-time order. No part of it depends on how the input was cut into batches. */
+export interface Stamp {
+  readonly time: number;
+  /** The producer's position, else one made of the shard and the event's place in it. */
+  readonly position: number;
+  /** Separates what is still level: two producers, or several elements made from one event. */
+  readonly tie: string;
+}
+
+export function compareText(a: string, b: string): number {
+  if (a === b) return 0;
+  return a < b ? -1 : 1;
+}
+
+export function compareStamps(a: Stamp, b: Stamp): number {
+  return a.time - b.time || a.position - b.position || compareText(a.tie, b.tie);
+}
+
+/** The stamp of the index-th of several elements made from one. */
+export function childStamp(stamp: Stamp, index: number): Stamp {
+  const digits = index.toString(36);
+  return { time: stamp.time, position: stamp.position, tie: `${stamp.tie} ${digits.length}${digits}` };
+}
+
+export type Push = (value: unknown, key: string, stamp: Stamp) => void;
+
+/** One key's result for one window, `[start, end)` in Unix milliseconds. */
+export interface Row<Value> {
+  readonly key: string;
+  readonly start: number;
+  readonly end: number;
+  readonly value: Value;
+}
+
+/** A row happens in its window's last millisecond, so that a wider window downstream contains it. */
+export function rowStamp(key: string, end: number): Stamp {
+  return { time: end - 1, position: 0, tie: key };
+}
+
+/** A result on its way to readers. `time` is a window's start or an event's time; `index` orders rows that are level. */
+export type StoredRow = [time: number | null, key: string, end: number | null, value: unknown, index: number];
+
+/** What the engine gives a step. */
+export interface StepContext {
+  /** Everything before it was handled before the advance that is under way. */
+  readonly watermark: number;
+  /** False in a file run, which keeps no provisional or latest rows. */
+  readonly live: boolean;
+  /** Wall-clock time of this step. It must never reach a result. */
+  readonly now: number;
+  /** In a file run that is being closed, the newest event's time; else the end of time. */
+  readonly inputEndsAt: number;
+  /** Differs from one commit to the next. */
+  readonly epoch: number;
+  table<Value>(part: string): Cells<Value>;
+  emit: Push;
+  /** Offers a key's unfinished row to the views on this step, or withdraws it. */
+  preview(key: string, row: Row<unknown> | undefined): void;
+  publish(row: StoredRow): void;
+  /** Runs work that falls due while an input is being handled, but is not that input's doing. */
+  aside(work: () => void): void;
+  /** Dead-letters the input. The caller has left the key's state as it was. */
+  fail(error: unknown, key: string, input: unknown): void;
+}
+
+export interface Operator {
+  push(value: unknown, key: string, stamp: Stamp): void;
+  /** Finishes all that is due at or before the watermark. */
+  advance?(watermark: number): void;
+  /** The lowest watermark at which `advance` has work, or Infinity. */
+  nextDue?(): number;
+  /** Offers previews for the keys that changed since the last call, or for all of them. */
+  offerPreviews?(all: boolean): void;
+  takePreview?(key: string, row: Row<unknown> | undefined): void;
+  /** The start of the oldest session that is still open, or Infinity. */
+  oldestOpen?(): number;
+}

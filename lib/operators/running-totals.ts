@@ -1,0 +1,48 @@
+import type { Accumulators, Fields } from './aggregates/fields';
+import type { Operator, Stamp, StepContext } from './operator';
+import { type Cells, cellId, keyOfCell } from './state';
+
+/** Aggregates per key over all time. They wait for no watermark, so no event is late for them. */
+export class RunningTotals implements Operator {
+  readonly #context: StepContext;
+  readonly #fields: Fields;
+  readonly #cells: Cells<Accumulators>;
+  readonly #touched = new Map<string, Accumulators>();
+
+  constructor(context: StepContext, fields: Fields) {
+    this.#context = context;
+    this.#fields = fields;
+    this.#cells = context.table('state');
+  }
+
+  push(value: unknown, key: string, stamp: Stamp): void {
+    const touched = this.#touched.get(key);
+    const accs = touched ?? this.#cells.get(cellId(key)) ?? this.#fields.empty();
+    try {
+      this.#fields.add(accs, value, stamp);
+    } catch (error) {
+      this.#context.fail(error, key, value);
+      return;
+    }
+    if (touched !== undefined) return;
+    this.#touched.set(key, accs);
+    this.#cells.set(cellId(key), accs);
+  }
+
+  offerPreviews(all: boolean): void {
+    const totals = all
+      ? Array.from(this.#cells.entries(), ([id, accs]) => [keyOfCell(id), accs] as const)
+      : this.#touched;
+    for (const [key, accs] of totals) {
+      let value: unknown;
+      try {
+        value = this.#fields.result(accs);
+      } catch (error) {
+        this.#context.fail(error, key, { key });
+        continue;
+      }
+      this.#context.preview(key, { key, start: 0, end: 0, value });
+    }
+    this.#touched.clear();
+  }
+}

@@ -1,0 +1,115 @@
+import { compareText, type Operator, type Row, type Stamp, type StepContext, type StoredRow } from './operator';
+import { forEachRow, type RowInput } from './row-input';
+import { type Cells, cellId } from './state';
+import { toJsonValue } from './values';
+
+/** A key's newest rows (one, or a whole ranking), and when they were made by the wall clock. */
+export type LatestCell = [rows: StoredRow[], madeAt: number];
+/** The two tables of a view: its newest final rows, and its provisional ones. */
+export type LatestPart = 'final' | 'open';
+export const LATEST_PARTS: readonly LatestPart[] = ['final', 'open'];
+
+function storedRow(row: Row<unknown>, index: number): StoredRow {
+  return [row.start, row.key, row.end, toJsonValue(row.value), index];
+}
+
+/** A view of windows or rankings. */
+export class RowsView implements Operator {
+  readonly #context: StepContext;
+  readonly #input: RowInput;
+  readonly #final: Cells<LatestCell>;
+  readonly #open: Cells<LatestCell>;
+
+  constructor(context: StepContext, input: RowInput) {
+    this.#context = context;
+    this.#input = input;
+    this.#final = context.table('final');
+    this.#open = context.table('open');
+  }
+
+  push(element: unknown): void {
+    const rows: StoredRow[] = [];
+    forEachRow(this.#input, element, this.#context, (row) => rows.push(storedRow(row, rows.length)));
+    for (const row of rows) this.#context.publish(row);
+    if (!this.#context.live || (rows.length === 0 && !this.#input.ranked)) return;
+    const key = this.#input.ranked ? '' : (element as Row<unknown>).key;
+    this.#final.set(cellId(key), [rows, this.#context.now]);
+  }
+
+  takePreview(key: string, preview: Row<unknown> | undefined): void {
+    let stored: StoredRow | undefined;
+    try {
+      const row = preview && this.#input.transform(preview);
+      stored = row && storedRow(row, 0);
+    } catch {
+      // The same fault is dead-lettered when the window closes.
+    }
+    if (stored) this.#open.set(cellId(key), [[stored], 0]);
+    else this.#open.delete(cellId(key));
+  }
+}
+
+/** A view of running totals. It has no final rows: each change is published for the view's sinks alone. */
+export class TotalsView implements Operator {
+  readonly #context: StepContext;
+  readonly #input: RowInput;
+  readonly #open: Cells<LatestCell>;
+
+  constructor(context: StepContext, input: RowInput) {
+    this.#context = context;
+    this.#input = input;
+    this.#open = context.table('open');
+  }
+
+  push(): void {}
+
+  takePreview(key: string, total: Row<unknown> | undefined): void {
+    let stored: StoredRow | undefined;
+    try {
+      const row = total && this.#input.transform(total);
+      stored = row && [null, key, null, toJsonValue(row.value), 0];
+    } catch (error) {
+      this.#context.fail(error, key, { key, value: total?.value });
+    }
+    if (stored) {
+      this.#open.set(cellId(key), [[stored], 0]);
+      this.#context.publish(stored);
+    } else this.#open.delete(cellId(key));
+  }
+}
+
+export function newestFirst(a: StoredRow, b: StoredRow): number {
+  return (b[0] as number) - (a[0] as number) || compareText(a[1], b[1]);
+}
+
+/** A view with a row for each event. Its keys may never repeat, so only the most recent have a latest row. */
+export class EventsView implements Operator {
+  readonly #context: StepContext;
+  readonly #latestKeys: number;
+  readonly #final: Cells<LatestCell>;
+
+  constructor(context: StepContext, latestKeys: number) {
+    this.#context = context;
+    this.#latestKeys = latestKeys;
+    this.#final = context.table('final');
+  }
+
+  push(value: unknown, key: string, stamp: Stamp): void {
+    let row: StoredRow;
+    try {
+      row = [stamp.time, key, null, toJsonValue(value), 0];
+    } catch (error) {
+      this.#context.fail(error, key, value);
+      return;
+    }
+    this.#context.publish(row);
+    if (this.#context.live) this.#final.set(cellId(key), [[row], this.#context.now]);
+  }
+
+  advance(): void {
+    // Letting the table grow by half first spreads the cost of sorting it.
+    if (this.#final.size <= 1.5 * this.#latestKeys) return;
+    const cells = [...this.#final.entries()].sort(([, [a]], [, [b]]) => newestFirst(a[0], b[0]));
+    for (const [id] of cells.slice(this.#latestKeys)) this.#final.delete(id);
+  }
+}

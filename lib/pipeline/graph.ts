@@ -1,0 +1,95 @@
+import { PipelineError } from '../errors';
+import type { Operator, StepContext } from '../operators/operator';
+import { describe } from '../operators/values';
+import type { ViewInfo } from '../results/types';
+import type { Sink } from './sinks';
+import type { Source } from './source';
+
+/** What has to stay the same for a step's stored state to fit it. */
+export interface StepShape {
+  /** The kind of step and its window. No migration can change it. */
+  readonly frame: string;
+  /** An aggregate's kinds by field. */
+  readonly fields?: Readonly<Record<string, string>>;
+  readonly version: number;
+}
+
+export interface StepDefinition extends StepShape {
+  /** A view's is `view:` and its name. */
+  readonly name: string;
+  /** Waits for the watermark, so an event can be late for it. */
+  readonly timed: boolean;
+  /** Gets its input in event-time order. */
+  readonly ordered: boolean;
+  /** How often it can give a key a row. It bounds how far one advance of the watermark goes. */
+  readonly paceMs?: number;
+  create(context: StepContext): Operator;
+  /** Gives the new value of a cell of the `state` table, or undefined to drop it. */
+  migrateCell?(cell: unknown, key: string, from: StepShape): unknown;
+}
+
+export interface ViewDefinition extends Omit<ViewInfo, 'pipeline'> {
+  readonly sinks: readonly Sink[];
+  readonly latestKeys?: number;
+}
+
+export type Callback = (value: unknown, key: string) => unknown;
+
+export type NodeDefinition =
+  | { readonly type: 'source'; readonly source: Source }
+  | { readonly type: 'map' | 'filter' | 'flatMap' | 'keyBy'; readonly label: string; readonly callback: Callback }
+  | { readonly type: 'union' }
+  | { readonly type: 'step'; readonly step: StepDefinition; readonly view?: ViewDefinition };
+
+export type Node = NodeDefinition & { readonly inputs: readonly Node[]; readonly graph: Graph };
+
+/** A pipeline's nodes, each after its inputs. */
+export class Graph {
+  readonly nodes: Node[] = [];
+
+  add(definition: NodeDefinition, inputs: readonly Node[]): Node {
+    if (inputs.some((input) => input?.graph !== this)) {
+      throw new PipelineError('only streams of the same pipeline can be combined');
+    }
+    if (definition.type === 'step') this.#checkUnique(definition.step.name);
+    const node = { ...definition, inputs, graph: this };
+    this.nodes.push(node);
+    return node;
+  }
+
+  #checkUnique(name: string): void {
+    if (this.nodes.some((node) => node.type === 'step' && node.step.name === name)) {
+      throw new PipelineError(`${describeStep(name)} is defined twice. Its name keys its state, so give each its own.`);
+    }
+  }
+}
+
+export function describeStep(name: string): string {
+  return name.startsWith('view:') ? `view "${name.slice(5)}"` : `step "${name}"`;
+}
+
+/** The nearest named thing upstream, by which a step that has no name of its own is found. */
+export function landmark(node: Node): string {
+  if (node.type === 'source') return `source "${node.source.name}"`;
+  return node.type === 'step' ? describeStep(node.step.name) : landmark(node.inputs[0]);
+}
+
+export function checkFunction(where: string, callback: unknown): void {
+  if (typeof callback !== 'function')
+    throw new PipelineError(`${where}: expected a function, got ${describe(callback)}`);
+  if (callback.constructor?.name === 'AsyncFunction') throw new PipelineError(`${where}: callbacks cannot be async`);
+}
+
+export function addCallback(
+  input: Node,
+  type: 'map' | 'filter' | 'flatMap' | 'keyBy',
+  callback: (value: never, key: string) => unknown,
+  label: string = `${type} after ${landmark(input)}`,
+): Node {
+  checkFunction(label, callback);
+  return input.graph.add({ type, label, callback: callback as Callback }, [input]);
+}
+
+export function addStep(input: Node, step: StepDefinition, view?: ViewDefinition): Node {
+  return input.graph.add({ type: 'step', step, view }, [input]);
+}

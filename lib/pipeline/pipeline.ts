@@ -1,0 +1,56 @@
+import { PipelineError } from '../errors';
+import { checkFunction } from './graph';
+import { checkName } from './names';
+import type { Params, ParamValues } from './param';
+import type { Source } from './source';
+import type { Stream } from './stream';
+
+export interface PipelineOptions<P extends Params> {
+  readonly description?: string;
+  readonly params?: P;
+  /** Raise it to reset this pipeline alone: it starts again with no state and no results. @default 1 */
+  readonly generation?: number;
+  /** Steps and views that were removed on purpose. Their state is deleted. */
+  readonly retire?: readonly string[];
+}
+
+export interface PipelineContext<P extends Params> {
+  from<Event>(source: Source<Event>): Stream<Event>;
+  readonly params: ParamValues<P>;
+}
+
+/** A pipeline's definition. It is built once its parameters are known. */
+export interface Pipeline {
+  readonly kind: 'pipeline';
+  readonly name: string;
+  readonly description: string;
+  readonly params: Params;
+  /** @internal */
+  readonly generation: number;
+  /** @internal */
+  readonly retire: readonly string[];
+  /** @internal */
+  build(context: PipelineContext<Params>): void;
+}
+
+type Build<P extends Params> = (context: PipelineContext<P>) => void;
+
+/** Defines a pipeline. Export it from your module, and `weir` and the CDK construct will find it. */
+export function pipeline(name: string, build: Build<Record<never, never>>): Pipeline;
+export function pipeline<P extends Params>(name: string, options: PipelineOptions<P>, build: Build<P>): Pipeline;
+export function pipeline(name: string, ...rest: unknown[]): Pipeline {
+  const where = `pipeline "${checkName('a pipeline', name)}"`;
+  const [options, build] = (rest.length > 1 ? rest : [{}, rest[0]]) as [PipelineOptions<Params>, Build<Params>];
+  const { description = '', params = {}, generation = 1, retire = [] } = options;
+  checkFunction(where, build);
+  if (!Number.isInteger(generation) || generation < 1) {
+    throw new PipelineError(`${where}: generation must be a whole number from 1, got ${generation}`);
+  }
+  for (const [param, declared] of Object.entries(params)) {
+    checkName(`${where}: a parameter`, param);
+    if (typeof declared?.resolve !== 'function') {
+      throw new PipelineError(`${where}: parameter "${param}" must be declared with param.string(), param.number(), …`);
+    }
+  }
+  return { kind: 'pipeline', name, description, params, generation, retire, build };
+}

@@ -1,0 +1,148 @@
+import { PipelineError } from '../errors';
+import type { Aggregator } from '../operators/aggregates/aggregator';
+import { type Accumulators, Fields } from '../operators/aggregates/fields';
+import { FixedWindows } from '../operators/fixed-windows';
+import type { StateCell } from '../operators/keyed-state';
+import type { Operator, StepContext } from '../operators/operator';
+import { RunningTotals } from '../operators/running-totals';
+import { type Session, SessionWindows } from '../operators/session-windows';
+import { checkedCopy, describe } from '../operators/values';
+import { type Duration, toMilliseconds } from './duration';
+import { checkFunction, type StepDefinition, type StepShape, type ViewDefinition } from './graph';
+import { checkName } from './names';
+import type { Sink } from './sinks';
+import { checkWindow, describeWindow, type Window } from './windows';
+
+/** For a step whose stored state has to change along with its code. */
+export interface Migration<Old, New> {
+  /** Raise it to run `migrate`, once, on all that the step has stored. @default 1 */
+  readonly version?: number;
+  /** Returns the new state, or undefined to drop it. */
+  migrate?(old: Old, key: string, fromVersion: number): New | undefined;
+}
+
+export type AggregateOptions = Migration<Readonly<Record<string, unknown>>, Readonly<Record<string, unknown>>>;
+
+export interface StateOptions<State> extends Migration<unknown, State> {
+  /** Forgets a key's state this long, in event time, after its last event. @default never */
+  readonly ttl?: Duration;
+}
+
+export interface ViewOptions {
+  readonly description?: string;
+  /** The fields of the rows' values, for the API and CSV. @default an aggregate's own, or those that rows show */
+  readonly fields?: readonly string[];
+  readonly sinks?: readonly Sink[];
+}
+
+type Options = Migration<never, unknown>;
+
+function versionOf(name: string, { version = 1, migrate }: Options): number {
+  if (!Number.isInteger(version) || version < 1) {
+    throw new PipelineError(`step "${name}": version must be a whole number from 1, got ${describe(version)}`);
+  }
+  if (version > 1 || migrate !== undefined) checkFunction(`step "${name}": migrate`, migrate);
+  if (version === 1 && migrate) throw new PipelineError(`step "${name}": migrate needs a version of 2 or more`);
+  return version;
+}
+
+export function fieldsOf(name: string, aggregators: Readonly<Record<string, Aggregator<never, unknown>>>): Fields {
+  const entries = Object.entries(aggregators ?? {});
+  if (entries.length === 0) throw new PipelineError(`step "${name}" needs a field, as in { count: count() }`);
+  for (const [field, aggregator] of entries) {
+    if (aggregator?.accumulation !== undefined && field !== '__proto__') continue;
+    throw new PipelineError(
+      `step "${name}": field "${field}" must be an aggregate such as count() or sum(…), got ${describe(aggregator)}`,
+    );
+  }
+  return new Fields(aggregators);
+}
+
+function migrateFields(fields: Fields, options: Options, accs: unknown, key: string, from: StepShape): unknown {
+  const migrate = (old: unknown): unknown => options.migrate?.(old as never, key, from.version);
+  return fields.migrate(accs as Accumulators, Object.keys(from.fields ?? {}), migrate);
+}
+
+export function totalsStep(name: string, fields: Fields, options: Options): StepDefinition {
+  return {
+    name: checkName('a step', name),
+    frame: 'running totals',
+    fields: fields.kinds,
+    version: versionOf(name, options),
+    timed: false,
+    ordered: false,
+    create: (context) => new RunningTotals(context, fields),
+    migrateCell: (accs, key, from) => migrateFields(fields, options, accs, key, from),
+  };
+}
+
+export function windowStep(name: string, window: Window, fields: Fields, options: Options): StepDefinition {
+  checkWindow(checkName('a step', name), window);
+  const shared = { ...totalsStep(name, fields, options), frame: describeWindow(window), timed: true };
+  if (window.type !== 'session') {
+    const create = (context: StepContext): Operator => new FixedWindows(context, fields, window.sizeMs, window.slideMs);
+    return {
+      ...shared,
+      ordered: fields.ordered,
+      paceMs: window.type === 'sliding' ? window.slideMs : undefined,
+      create,
+    };
+  }
+  return {
+    ...shared,
+    ordered: true,
+    create: (context) => new SessionWindows(context, fields, window.gapMs),
+    migrateCell(cell, key, from): unknown {
+      const [accs, start, end] = cell as Session;
+      const migrated = migrateFields(fields, options, accs, key, from);
+      return migrated && [migrated, start, end];
+    },
+  };
+}
+
+export function orderedStep(name: string, frame: string, create: StepDefinition['create']): StepDefinition {
+  return { name: checkName('a step', name), frame, version: 1, timed: true, ordered: true, create };
+}
+
+export function stateStep(
+  name: string,
+  frame: 'mapWithState' | 'process',
+  options: StateOptions<unknown>,
+  create: (context: StepContext, ttlMs: number | undefined) => Operator,
+): StepDefinition {
+  const ttlMs = options.ttl === undefined ? undefined : toMilliseconds(options.ttl, `step "${name}": ttl`, 1);
+  return {
+    ...orderedStep(name, frame, (context) => create(context, ttlMs)),
+    version: versionOf(name, options),
+    // Timers can set timers, so there is no telling how many outputs a stretch of time gives.
+    paceMs: frame === 'process' ? 15_000 : undefined,
+    migrateCell(cell, key, from): StateCell | undefined {
+      const [old, expiresAt, timers] = cell as StateCell;
+      const state = old === undefined ? undefined : checkedCopy(options.migrate?.(old, key, from.version));
+      if (timers?.length) return [state, state === undefined ? null : expiresAt, timers];
+      return state === undefined ? undefined : [state, expiresAt];
+    },
+  };
+}
+
+export function viewStep(
+  view: Pick<ViewDefinition, 'name' | 'kind' | 'window' | 'fields' | 'latestKeys'>,
+  options: ViewOptions,
+  create: StepDefinition['create'],
+): [StepDefinition, ViewDefinition] {
+  const { name, kind, window } = view;
+  const { description, fields = view.fields, sinks = [] } = options;
+  checkName('a view', name);
+  if (!Array.isArray(sinks) || sinks.some((sink) => sink?.type !== 'archive' && sink?.type !== 'webhook')) {
+    throw new PipelineError(`view "${name}": sinks must be a list of archive() and webhook(…)`);
+  }
+  if (new Set(sinks.map((sink) => sink.name)).size < sinks.length) {
+    throw new PipelineError(`view "${name}": two sinks have one name. Give each webhook a name of its own.`);
+  }
+  const frame = window ? `${kind} of ${describeWindow(window)}` : kind;
+  const isEvents = kind === 'events';
+  return [
+    { name: `view:${name}`, frame, version: 1, timed: isEvents, ordered: isEvents, create },
+    { ...view, description, fields, sinks },
+  ];
+}

@@ -1,0 +1,242 @@
+import { PipelineError } from '../errors';
+import type { Aggregator } from '../operators/aggregates/aggregator';
+import { reducer } from '../operators/aggregates/custom';
+import { Fields } from '../operators/aggregates/fields';
+import { collectSide, IntervalJoin, pairsOfWindow, type Sided } from '../operators/joins';
+import { Distinct, type KeyHandlers, MapWithState, Process, type StateMapper } from '../operators/keyed-state';
+import type { Row } from '../operators/operator';
+import { describe } from '../operators/values';
+import { EventsView } from '../operators/views';
+import { type Duration, formatDuration, toMilliseconds } from './duration';
+import { addCallback, addStep, checkFunction, landmark, type Node } from './graph';
+import { Rows, Totals } from './rows';
+import {
+  type AggregateOptions,
+  fieldsOf,
+  type Migration,
+  orderedStep,
+  type StateOptions,
+  stateStep,
+  totalsStep,
+  type ViewOptions,
+  viewStep,
+  windowStep,
+} from './steps';
+import type { Window } from './windows';
+
+export type Aggregators<Input> = Readonly<Record<string, Aggregator<Input, unknown>>>;
+export type Aggregated<A> = { [Field in keyof A]: A[Field] extends Aggregator<never, infer Result> ? Result : never };
+
+export type JoinType = 'inner' | 'left';
+export interface Pair<Left, Right, Type extends JoinType> {
+  readonly left: Left;
+  readonly right: Type extends 'left' ? Right | undefined : Right;
+}
+interface JoinOptions<Type extends JoinType> {
+  /** With `left`, a left event that finds no partner is kept, with `right` undefined. @default 'inner' */
+  readonly type?: Type;
+}
+
+export interface EventViewOptions extends ViewOptions {
+  /** How many of the most recent keys `latest` knows. @default 10000 */
+  readonly latestKeys?: number;
+}
+
+function keepsLeft(where: string, type: JoinType = 'inner'): boolean {
+  if (type === 'inner' || type === 'left') return type === 'left';
+  throw new PipelineError(`${where}: type must be "inner" or "left", got ${describe(type)}`);
+}
+
+/** Events on their way through a pipeline. Each method adds a step, and a stream can feed any number of them. */
+export class Stream<Value> {
+  /** @internal */
+  readonly node: Node;
+
+  /** @internal */
+  constructor(node: Node) {
+    this.node = node;
+  }
+
+  map<Mapped>(map: (value: Value) => Mapped): Stream<Mapped> {
+    return new Stream(addCallback(this.node, 'map', map));
+  }
+
+  filter<Kept extends Value>(keep: (value: Value) => value is Kept): Stream<Kept>;
+  filter(keep: (value: Value) => boolean): Stream<Value>;
+  filter(keep: (value: Value) => boolean): Stream<Value> {
+    return new Stream(addCallback(this.node, 'filter', keep));
+  }
+
+  flatMap<Mapped>(map: (value: Value) => Iterable<Mapped>): Stream<Mapped> {
+    return new Stream(addCallback(this.node, 'flatMap', map));
+  }
+
+  union<Other>(other: Stream<Other>): Stream<Value | Other> {
+    return new Stream(this.node.graph.add({ type: 'union' }, [this.node, other?.node]));
+  }
+
+  /** Pairs each event with its entry in a table that is fixed when the pipeline is built. */
+  lookup<Entry, Type extends JoinType = 'inner'>(
+    table: ReadonlyMap<string, Entry>,
+    key: (value: Value) => string,
+    options: JoinOptions<Type> = {},
+  ): Stream<Pair<Value, Entry, Type>> {
+    const label = `lookup after ${landmark(this.node)}`;
+    if (typeof table?.get !== 'function') throw new PipelineError(`${label}: expected a Map, got ${describe(table)}`);
+    checkFunction(label, key);
+    const keepLeft = keepsLeft(label, options.type);
+    const pair = (left: Value): unknown[] => {
+      const right = table.get(key(left));
+      return right !== undefined || keepLeft ? [{ left, right }] : [];
+    };
+    return new Stream(addCallback(this.node, 'flatMap', pair, label));
+  }
+
+  /** State, windows and rows belong to keys. A number is used as its text. */
+  keyBy(key: (value: Value) => string | number): KeyedStream<Value> {
+    return new KeyedStream(addCallback(this.node, 'keyBy', key));
+  }
+
+  /** Publishes a row for each event, in event-time order. With no `keyBy` before it, every key is empty. */
+  view(name: string, options: EventViewOptions = {}): this {
+    const { latestKeys = 10_000 } = options;
+    if (!Number.isInteger(latestKeys) || latestKeys < 1) {
+      throw new PipelineError(`view "${name}": latestKeys must be a whole number from 1, got ${describe(latestKeys)}`);
+    }
+    const input = this instanceof KeyedStream ? this.node : addCallback(this.node, 'keyBy', () => '');
+    const view = { name, kind: 'events', window: null, fields: [], latestKeys } as const;
+    addStep(input, ...viewStep(view, options, (context) => new EventsView(context, latestKeys)));
+    return this;
+  }
+}
+
+/** A stream whose events each have a key. */
+export class KeyedStream<Value> extends Stream<Value> {
+  /** Like `map`, but the key stays. */
+  mapValues<Mapped>(map: (value: Value, key: string) => Mapped): KeyedStream<Mapped> {
+    return new KeyedStream(addCallback(this.node, 'map', map));
+  }
+
+  override filter<Kept extends Value>(keep: (value: Value, key: string) => value is Kept): KeyedStream<Kept>;
+  override filter(keep: (value: Value, key: string) => boolean): KeyedStream<Value>;
+  override filter(keep: (value: Value, key: string) => boolean): KeyedStream<Value> {
+    return new KeyedStream(addCallback(this.node, 'filter', keep));
+  }
+
+  window(window: Window): WindowedStream<Value> {
+    return new WindowedStream(this.node, window);
+  }
+
+  /** Aggregates per key over all time. No event is late for a running total. */
+  total<A extends Aggregators<Value>>(name: string, fields: A, options: AggregateOptions = {}): Totals<Aggregated<A>> {
+    const compiled = fieldsOf(name, fields);
+    return new Totals({ node: addStep(this.node, totalsStep(name, compiled, options)), fields: compiled.names });
+  }
+
+  /** A running total by a function that must not care about order, since events are combined as they arrive. */
+  reduce(name: string, combine: (a: Value, b: Value) => Value, options: Migration<unknown, Value> = {}): Totals<Value> {
+    const fields = new Fields({ value: reducer(combine) }, true);
+    return new Totals({ node: addStep(this.node, totalsStep(name, fields, options)), fields: [] });
+  }
+
+  /**
+   * Calls `map` for each of a key's events in event-time order. It returns `[state, output]`. An undefined state is
+   * removed, and an undefined output is not emitted.
+   */
+  mapWithState<State, Output>(
+    name: string,
+    map: (state: State | undefined, value: Value, key: string) => readonly [NoInfer<State> | undefined, Output],
+    options: StateOptions<NoInfer<State>> = {},
+  ): KeyedStream<Exclude<Output, undefined>> {
+    checkFunction(`step "${name}"`, map);
+    const step = stateStep(name, 'mapWithState', options, (c, ttlMs) => new MapWithState(c, map as StateMapper, ttlMs));
+    return new KeyedStream(addStep(this.node, step));
+  }
+
+  /** Keyed state with event-time timers, and any number of outputs. */
+  process<State, Output>(
+    name: string,
+    handlers: KeyHandlers<Value, State, Output>,
+    options: StateOptions<NoInfer<State>> = {},
+  ): KeyedStream<Output> {
+    checkFunction(`step "${name}": onEvent`, handlers?.onEvent);
+    if (handlers.onTimer !== undefined) checkFunction(`step "${name}": onTimer`, handlers.onTimer);
+    const step = stateStep(name, 'process', options, (context, ttlMs) => new Process(context, handlers, ttlMs));
+    return new KeyedStream(addStep(this.node, step));
+  }
+
+  /** Keeps a key's first event, and drops its others until `within` has passed since that one. */
+  distinct(name: string, within: Duration): KeyedStream<Value> {
+    const withinMs = toMilliseconds(within, `step "${name}": the time`, 1);
+    const step = orderedStep(name, 'distinct', (context) => new Distinct(context, withinMs));
+    return new KeyedStream(addStep(this.node, step));
+  }
+
+  /** Pairs the events of both streams that share a key and a window, when the window closes. */
+  join<Other, Type extends JoinType = 'inner'>(
+    name: string,
+    other: KeyedStream<Other>,
+    options: JoinOptions<Type> & { readonly window: Window },
+  ): KeyedStream<Pair<Value, Other, Type> & { readonly start: number; readonly end: number }> {
+    const keepLeft = keepsLeft(`step "${name}"`, options?.type);
+    const fields = new Fields({ left: collectSide('left'), right: collectSide('right') });
+    const windows = addStep(this.#sides(name, other), windowStep(name, options?.window, fields, {}));
+    const pairs = (row: Row<Record<Sided[0], unknown[]>>): unknown[] => pairsOfWindow(row, keepLeft);
+    return new KeyedStream(addCallback(windows, 'flatMap', pairs, name));
+  }
+
+  /** Pairs each event with the other stream's events of its key, from `before` earlier to `after` later, inclusive. */
+  intervalJoin<Other, Type extends JoinType = 'inner'>(
+    name: string,
+    other: KeyedStream<Other>,
+    options: JoinOptions<Type> & { readonly before?: Duration; readonly after?: Duration },
+  ): KeyedStream<Pair<Value, Other, Type>> {
+    const keepLeft = keepsLeft(`step "${name}"`, options?.type);
+    const beforeMs = toMilliseconds(options?.before ?? 0, `step "${name}": before`);
+    const afterMs = toMilliseconds(options?.after ?? 0, `step "${name}": after`);
+    const frame = `intervalJoin(${formatDuration(beforeMs)} before, ${formatDuration(afterMs)} after)`;
+    const step = orderedStep(name, frame, (context) => new IntervalJoin(context, beforeMs, afterMs, keepLeft));
+    return new KeyedStream(addStep(this.#sides(name, other), step));
+  }
+
+  #sides(name: string, other: { readonly node: Node }): Node {
+    if (!(other instanceof KeyedStream)) throw new PipelineError(`step "${name}": call keyBy() on both streams first`);
+    const left = addCallback(this.node, 'map', (value): Sided => ['left', value]);
+    const right = addCallback(other.node, 'map', (value): Sided => ['right', value]);
+    return this.node.graph.add({ type: 'union' }, [left, right]);
+  }
+}
+
+/** A keyed stream cut into windows, waiting to be told what to work out for each. */
+export class WindowedStream<Value> {
+  readonly #node: Node;
+  readonly #window: Window;
+
+  /** @internal */
+  constructor(node: Node, window: Window) {
+    this.#node = node;
+    this.#window = window;
+  }
+
+  /** Gives a row for each key and window that has events. The name keys the step's state. */
+  aggregate<A extends Aggregators<Value>>(
+    name: string,
+    fields: A,
+    options: AggregateOptions = {},
+  ): Rows<Aggregated<A>> {
+    const compiled = fieldsOf(name, fields);
+    const node = addStep(this.#node, windowStep(name, this.#window, compiled, options));
+    return new Rows({ node, fields: compiled.names }, this.#window);
+  }
+
+  /** Combines a window's events in event-time order. For sliding windows the function must be associative. */
+  reduce(
+    name: string,
+    combine: (earlier: Value, later: Value) => Value,
+    options: Migration<unknown, Value> = {},
+  ): Rows<Value> {
+    const fields = new Fields({ value: reducer(combine) }, true);
+    const node = addStep(this.#node, windowStep(name, this.#window, fields, options));
+    return new Rows({ node, fields: [] }, this.#window);
+  }
+}
