@@ -1,0 +1,90 @@
+import { LIMITS } from '../limits';
+import { childStamp, type Push } from '../operators/operator';
+import { describe } from '../operators/values';
+import type { Callback } from '../pipeline/graph';
+
+type Fail = (error: unknown, key: string, input: unknown) => void;
+
+const MOST_OUTPUTS = 100_000;
+
+function toKey(key: unknown): string {
+  if (typeof key === 'number' && Number.isFinite(key)) return String(key);
+  if (typeof key !== 'string') throw new Error(`a key must be a string or a number, got ${describe(key)}`);
+  if (key.length > LIMITS.keyLength) throw new Error(`a key may be at most ${LIMITS.keyLength} characters long`);
+  return key;
+}
+
+function toList(result: unknown): unknown[] {
+  if (Array.isArray(result) && result.length <= MOST_OUTPUTS) return result;
+  if (typeof (result as Iterable<unknown> | null)?.[Symbol.iterator] !== 'function') {
+    throw new Error(`the function must return an array, got ${describe(result)}`);
+  }
+  const list: unknown[] = [];
+  for (const item of result as Iterable<unknown>) {
+    if (list.push(item) > MOST_OUTPUTS) throw new Error(`one input may give at most ${MOST_OUTPUTS} outputs`);
+  }
+  return list;
+}
+
+// In each of these only the user's callback is inside the `try`: a fault further down is not this step's.
+export const STATELESS = {
+  map(callback: Callback, next: Push, fail: Fail): Push {
+    return (value, key, stamp) => {
+      let mapped: unknown;
+      try {
+        mapped = callback(value, key);
+      } catch (error) {
+        return fail(error, key, value);
+      }
+      next(mapped, key, stamp);
+    };
+  },
+
+  filter(callback: Callback, next: Push, fail: Fail): Push {
+    return (value, key, stamp) => {
+      try {
+        if (!callback(value, key)) return;
+      } catch (error) {
+        return fail(error, key, value);
+      }
+      next(value, key, stamp);
+    };
+  },
+
+  flatMap(callback: Callback, next: Push, fail: Fail): Push {
+    return (value, key, stamp) => {
+      let list: unknown[];
+      try {
+        list = toList(callback(value, key));
+      } catch (error) {
+        return fail(error, key, value);
+      }
+      if (list.length === 1) return next(list[0], key, stamp);
+      for (let index = 0; index < list.length; index++) next(list[index], key, childStamp(stamp, index));
+    };
+  },
+
+  keyBy(callback: Callback, next: Push, fail: Fail): Push {
+    return (value, key, stamp) => {
+      let newKey: string;
+      try {
+        newKey = toKey(callback(value, key));
+      } catch (error) {
+        return fail(error, key, value);
+      }
+      next(value, newKey, stamp);
+    };
+  },
+};
+
+export function fanOut(targets: readonly Push[]): Push {
+  if (targets.length === 1) return targets[0];
+  return (value, key, stamp) => {
+    for (const target of targets) target(value, key, stamp);
+  };
+}
+
+/** Marks what comes by a union's second input, since one event can come by both. */
+export function markSecond(next: Push): Push {
+  return (value, key, { time, position, tie }) => next(value, key, { time, position, tie: `${tie}!` });
+}

@@ -1,0 +1,161 @@
+import { resultRow } from '../engine/result-row';
+import { UsageError } from '../errors';
+import { END_OF_TIME, NO_TIME, type StoredRow } from '../operators/operator';
+import { cellId } from '../operators/state';
+import type { LatestPart } from '../operators/views';
+import type { App } from '../pipeline/app';
+import type { Plan, PlannedView } from '../pipeline/plan';
+import type { Ports } from '../ports';
+import { generationOf, type Settings } from '../runtime/settings';
+import { stageOf } from '../runtime/shape';
+import { keyedTaskId, type Lineage } from '../runtime/task-ids';
+import { type KeyedRecord, taskRecords } from '../runtime/task-records';
+import { together } from '../storage/concurrency';
+import { AFTER_ALL } from '../storage/keys';
+import { unknownName } from '../suggest';
+import { readHistory } from './history-reader';
+import { historyKey, placeOf } from './history-writer';
+import { LatestCopy } from './latest';
+import { comparePlaces, decodeCursor, encodeCursor, limitOf, type Place, rowsThatFit } from './paging';
+import { readRejected } from './rejected';
+import { isoOrNull, readStatus } from './status';
+import type { LatestQuery, Page, ResultRow, Results, RowsPage, RowsQuery, ViewInfo } from './types';
+
+type ReadPorts = Pick<Ports, 'table' | 'blobs' | 'clock'>;
+
+const READ_ATTEMPTS = 5;
+
+/** Reads one view. It keeps a copy of the latest rows, so a warm container fetches only what has changed. */
+class ViewReader {
+  readonly #ports: ReadPorts;
+  readonly #view: PlannedView;
+  readonly #lineage: Lineage;
+  readonly #tasks: readonly string[];
+  readonly #copies = new Map<string, LatestCopy>();
+  readonly #sorted = new Map<LatestPart, { readonly version: string; readonly rows: StoredRow[] }>();
+
+  constructor(ports: ReadPorts, plan: Plan, view: PlannedView, settings: Settings) {
+    const { partitions } = settings;
+    this.#ports = ports;
+    this.#view = view;
+    this.#lineage = { name: plan.name, generation: generationOf(plan, settings) };
+    const stage = stageOf(view.step, partitions);
+    this.#tasks = Array.from({ length: partitions }, (_, partition) => keyedTaskId(this.#lineage, stage, partition));
+  }
+
+  async fields(): Promise<readonly string[]> {
+    if (this.#view.fields.length > 0) return this.#view.fields;
+    return [...new Set((await this.#records()).flatMap((record) => record?.views[this.#view.name]?.fields ?? []))];
+  }
+
+  async latest({ key, provisional, limit, cursor }: LatestQuery): Promise<Page<ResultRow>> {
+    const { kind } = this.#view;
+    const [most, after] = [limitOf(limit), decodeCursor('latest', cursor)];
+    const part = kind === 'totals' || (provisional && kind === 'windows') ? 'open' : 'final';
+    const copies = await this.#currentCopies(part);
+    let rows: StoredRow[];
+    if (key === undefined) rows = this.#inOrder(part, copies);
+    else {
+      const cells = copies.flatMap((copy) => copy.cells.get(cellId(kind === 'ranking' ? '' : key))?.[0] ?? []);
+      rows = cells.filter((row) => row[1] === key);
+    }
+    const first = after ? rows.findIndex((row) => comparePlaces(this.#latestPlace(row), after) > 0) : 0;
+    const rest = first < 0 ? [] : rows.slice(first, first + most + 1);
+    return this.#page(rest, most, part === 'final', (row) => encodeCursor('latest', this.#latestPlace(row)));
+  }
+
+  async rows({ key, from = NO_TIME, to = END_OF_TIME, limit, cursor }: RowsQuery): Promise<RowsPage> {
+    const { name, kind, window } = this.#view;
+    if (kind === 'totals') return this.latest({ key, limit, cursor });
+    const [most, after] = [limitOf(limit), decodeCursor('rows', cursor)];
+    const complete = Math.min(
+      ...(await this.#records()).map((record) => record?.views[name]?.completeBefore ?? NO_TIME),
+    );
+    // Rows show once all before them are there, or a page could pass over one. A session can stay open for ever, though.
+    const upTo = window?.type === 'session' ? to : Math.min(to, complete);
+    const query = { pk: historyKey(this.#lineage, name), kind, key, from, to: upTo, after, limit: most };
+    const { rows, readUpTo } = await readHistory(this.#ports, query);
+    const page = this.#page(rows, most, true, (row) => encodeCursor('rows', placeOf(kind, row)));
+    const next = page.cursor ?? (readUpTo && encodeCursor('rows', readUpTo));
+    const completeBefore = isoOrNull(complete);
+    return { rows: page.rows, ...(next && { cursor: next }), ...(completeBefore && { completeBefore }) };
+  }
+
+  #page(
+    stored: readonly StoredRow[],
+    limit: number,
+    final: boolean,
+    cursorOf: (row: StoredRow) => string,
+  ): Page<ResultRow> {
+    const rows = stored.map((row) => resultRow(this.#view.name, this.#view.kind, row, final));
+    const count = rowsThatFit(rows, limit);
+    return count < rows.length ? { rows: rows.slice(0, count), cursor: cursorOf(stored[count - 1]) } : { rows };
+  }
+
+  async #records(): Promise<(KeyedRecord | undefined)[]> {
+    const from = this.#tasks[0].replace(/\d+$/, '');
+    const records = await taskRecords.readAll(this.#ports.table, { from, to: from + AFTER_ALL });
+    return this.#tasks.map((task) => records.get(task)?.keyed);
+  }
+
+  async #currentCopies(part: LatestPart): Promise<LatestCopy[]> {
+    const name = `${this.#view.name}/${part}`;
+    const copies = this.#tasks.map((task) => {
+      const copy = this.#copies.get(task + part) ?? new LatestCopy(task, name);
+      this.#copies.set(task + part, copy);
+      return copy;
+    });
+    let stale = copies;
+    for (let attempt = 0; attempt < READ_ATTEMPTS && stale.length > 0; attempt++) {
+      const records = await this.#records();
+      const updates = stale.map(async (copy) => {
+        const chain = records[copies.indexOf(copy)]?.latest[name];
+        return chain === undefined || (await copy.update(this.#ports, chain)) ? [] : [copy];
+      });
+      stale = (await together(updates)).flat();
+    }
+    if (stale.length > 0) throw new Error(`the latest rows of view "${this.#view.name}" changed while they were read`);
+    return copies;
+  }
+
+  #latestPlace(row: StoredRow): Place {
+    if (this.#view.kind === 'ranking') return [0, '', row[4]];
+    return [this.#view.kind === 'events' ? -(row[0] as number) : 0, row[1], 0];
+  }
+
+  #inOrder(part: LatestPart, copies: readonly LatestCopy[]): StoredRow[] {
+    const version = copies.map((copy) => copy.version).join();
+    const known = this.#sorted.get(part);
+    if (known?.version === version) return known.rows;
+    const all = copies.flatMap((copy) => [...copy.cells.values()].flatMap(([rows]) => rows));
+    const rows = all
+      .sort((a, b) => comparePlaces(this.#latestPlace(a), this.#latestPlace(b)))
+      .slice(0, this.#view.latestKeys);
+    this.#sorted.set(part, { version, rows });
+    return rows;
+  }
+}
+
+export function createResults(app: App, ports: ReadPorts, settings: Settings): Results {
+  const readers = new Map(
+    app.plans.flatMap((plan) =>
+      plan.views.map((view) => [view.name, new ViewReader(ports, plan, view, settings)] as const),
+    ),
+  );
+  function readerOf(view: string): ViewReader {
+    const reader = readers.get(view);
+    if (!reader) throw new UsageError(unknownName('view', view, [...readers.keys()]));
+    return reader;
+  }
+  const withFields = async (view: ViewInfo): Promise<ViewInfo> => ({
+    ...view,
+    fields: await readerOf(view.name).fields(),
+  });
+  return {
+    views: () => together(app.views.map(withFields)),
+    latest: async (view, query = {}) => readerOf(view).latest(query),
+    rows: async (view, query = {}) => readerOf(view).rows(query),
+    rejected: (query = {}) => readRejected(ports, query),
+    status: () => readStatus(app, ports, settings),
+  };
+}

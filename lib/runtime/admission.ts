@@ -1,0 +1,75 @@
+import { admitText } from '../engine/admit';
+import type { Dataflow } from '../engine/dataflow';
+import { SeenIds } from '../engine/seen-ids';
+import type { State } from '../operators/state';
+import type { Source } from '../pipeline/source';
+import type { EventBatch } from './event-batch';
+
+/** Lets one source's events into a pipeline: this partition's share of them, without producers' repeats. */
+export class Admission {
+  readonly source: Source;
+  readonly #flow: Dataflow;
+  readonly #partition: number;
+  readonly #partitions: number;
+  readonly #ids: SeenIds;
+  /** Every partition remembers every pack, since a pack's events may be spread over all of them. */
+  readonly #packs: SeenIds;
+
+  constructor(source: Source, flow: Dataflow, state: State, partition: number, partitions: number) {
+    this.source = source;
+    this.#flow = flow;
+    this.#partition = partition;
+    this.#partitions = partitions;
+    this.#ids = new SeenIds(state.table(`seen/${source.name}/ids`));
+    this.#packs = new SeenIds(state.table(`seen/${source.name}/packs`));
+  }
+
+  take({ groups, lengths, routes, text }: EventBatch): void {
+    const counts = this.#flow.ledger.counts;
+    let [index, offset] = [0, 0];
+    for (const [arrivedAt, count, firstPosition, pack] of groups) {
+      const isRepeat = pack !== '' && this.#packs.has(pack);
+      if (pack !== '' && !isRepeat) this.#packs.add(pack);
+      for (let place = 0; place < count; place++, index++) {
+        const length = lengths[index];
+        if (length > 0) offset += length;
+        if (routes[index] % this.#partitions !== this.#partition) continue;
+        if (length >= 0 && !isRepeat) {
+          this.#admit(text.slice(offset - length, offset), arrivedAt, firstPosition + place, pack);
+          continue;
+        }
+        counts.received++;
+        counts[length < 0 ? 'dead' : 'duplicate']++;
+      }
+    }
+  }
+
+  oldestKeptUntil(): number {
+    return Math.min(this.#ids.oldestKeptUntil(), this.#packs.oldestKeptUntil());
+  }
+
+  /** Everything read so far arrived by `lastArrival`, and nothing still to be read arrived before `readUpTo`. */
+  seal(commit: number, lastArrival: number, readUpTo: number): void {
+    for (const seen of [this.#ids, this.#packs]) seen.seal(commit, lastArrival + this.source.dedupeForMs, readUpTo);
+  }
+
+  #admit(text: string, arrivedAt: number, position: number, tie: string): void {
+    const { ledger } = this.#flow;
+    const admission = admitText(this.source, text, arrivedAt);
+    const origin = `${this.source.name}\n${text}`;
+    if ('error' in admission) {
+      // The schema has changed since the ingest task passed the event.
+      ledger.open(origin, 0);
+      ledger.fail('schema', admission.error, undefined, text);
+      return;
+    }
+    const { event, time, id } = admission;
+    if (id !== undefined && this.#ids.has(id)) {
+      ledger.counts.received++;
+      ledger.counts.duplicate++;
+      return;
+    }
+    // An event that changed nothing is not remembered, so that it can be corrected and sent again under its id.
+    if (this.#flow.accept(this.source, event, { time, position, tie }, origin) && id !== undefined) this.#ids.add(id);
+  }
+}

@@ -1,0 +1,104 @@
+import { StateError } from '../errors';
+import type { Ports } from '../ports';
+import type { EncodedSections } from '../storage/frame';
+import { numberKey } from '../storage/keys';
+import { Parcel, wrapParcel } from '../storage/parcel';
+
+/** Nothing younger is trimmed. It is what lets a conditional put decide a race: the number is still taken. */
+export const TRIM_AGE_MS = 3_600_000;
+
+export interface EntryMeta {
+  /** Lets a writer whose reply was lost recognise its own entry. */
+  readonly attempt: string;
+  /** The attempt of the entry before, so that a stray entry under a trimmed number is never taken for history. */
+  readonly parent: string;
+  readonly at: number;
+}
+
+export class Entry<Header> extends Parcel<Header & EntryMeta> {
+  get number(): number {
+    return this.item.version;
+  }
+}
+
+/** Where a writer believes the log to end. */
+export interface Tip {
+  readonly number: number;
+  readonly header: { readonly attempt: string };
+}
+
+export function logKey(task: string): string {
+  return `log/${task}`;
+}
+
+export function spillPrefix(task: string): string {
+  return `spills/${task}/`;
+}
+
+/** The read side of a task's append-only log. */
+export class LogReader<Header> {
+  readonly task: string;
+  readonly #table: Ports['table'];
+
+  constructor(task: string, ports: Pick<Ports, 'table'>) {
+    this.task = task;
+    this.#table = ports.table;
+  }
+
+  async head(): Promise<Entry<Header> | undefined> {
+    const [item] = await this.#table.query(logKey(this.task), { descending: true, limit: 1 });
+    return item && new Entry(item);
+  }
+
+  async get(number: number): Promise<Entry<Header> | undefined> {
+    const item = await this.#table.get({ pk: logKey(this.task), sk: numberKey(number) });
+    return item && new Entry(item);
+  }
+
+  /** The entries past a number. If some were trimmed, the first is not the next. */
+  async after(number: number, limit: number): Promise<Entry<Header>[]> {
+    const items = await this.#table.query(logKey(this.task), { from: numberKey(number + 1), limit });
+    return items.map((item) => new Entry(item));
+  }
+
+  /** Like {@link after}, for a consumer that must not miss an entry. */
+  async unread(cursor: number, limit: number): Promise<Entry<Header>[]> {
+    const entries = await this.after(cursor, limit);
+    if (entries.every((entry, index) => entry.number === cursor + 1 + index)) return entries;
+    throw new GapError(
+      `entries of ${this.task} after ${cursor} were trimmed while this pipeline was not deployed. ` +
+        'Reset the pipeline, or restore a savepoint.',
+    );
+  }
+}
+
+export class GapError extends StateError {}
+
+/** A task's log. Putting the next entry, on condition that it does not exist, is the task's whole transaction. */
+export class CommitLog<Header> extends LogReader<Header> {
+  readonly #ports: Pick<Ports, 'table' | 'blobs' | 'clock' | 'random'>;
+
+  constructor(task: string, ports: Pick<Ports, 'table' | 'blobs' | 'clock' | 'random'>) {
+    super(task, ports);
+    this.#ports = ports;
+  }
+
+  /** Gives the new entry, or undefined if another writer won. `readAt` is a time from before the tip was read. */
+  async append(
+    tip: Tip | undefined,
+    readAt: number,
+    header: Header,
+    sections: EncodedSections,
+  ): Promise<Entry<Header> | undefined> {
+    const { table, blobs, clock, random } = this.#ports;
+    const number = (tip?.number ?? 0) + 1;
+    const attempt = [random.next(), random.next()].map((part) => Math.floor(part * 36 ** 6).toString(36)).join('');
+    const meta: EntryMeta = { attempt, parent: tip?.header.attempt ?? '', at: clock.now() };
+    const blobKey = `${spillPrefix(this.task)}${numberKey(number)}-${attempt}`;
+    const data = await wrapParcel(blobs, blobKey, { ...header, ...meta }, sections);
+    const item = { pk: logKey(this.task), sk: numberKey(number), version: number, data };
+    const won = (await table.insert(item)) || (await this.get(number))?.header.attempt === attempt;
+    // After a long pause the number may have been free only because it was trimmed. Reading the log again will tell.
+    return won && clock.now() - readAt < TRIM_AGE_MS / 2 ? new Entry(item) : undefined;
+  }
+}

@@ -1,0 +1,48 @@
+import { NO_TIME } from '../operators/operator';
+import type { Entry } from './commit-log';
+
+/** An ingest task's whole state, which each of its entries carries. */
+export interface IngestHeader {
+  readonly watermark: number;
+  /** Of the last record taken. Records at or below it are repeats. */
+  readonly sequence?: string;
+  readonly arrivedAt: number;
+  /** Since the shard began. */
+  readonly received: number;
+  readonly dead: number;
+  /** After a restore, deliveries may skip records that arrived from this time on, so those are read from the stream. */
+  readonly gapFrom?: number;
+}
+
+export const NOTHING_INGESTED: IngestHeader = { watermark: NO_TIME, arrivedAt: 0, received: 0, dead: 0 };
+
+/** How far a task has read an upstream log. Only an ingest log gives more than `entry` and `watermark`. */
+export interface Cursor extends Partial<Omit<IngestHeader, 'gapFrom'>> {
+  readonly entry: number;
+  readonly watermark: number;
+  /** A probe found that no unread record had arrived before this time. */
+  readonly quietAt?: number;
+  /** The shard has ended, and all of it has been read. */
+  readonly done?: boolean;
+}
+
+export const UNREAD: Cursor = { entry: 0, watermark: NO_TIME };
+
+export function cursorAt(entry: Entry<unknown>): Cursor {
+  const { watermark = NO_TIME, sequence, arrivedAt, received, dead } = entry.header as Partial<IngestHeader>;
+  return { entry: entry.number, watermark, sequence, arrivedAt, received, dead };
+}
+
+/** Sequence numbers are too long for a double. With no leading zeros, the longer is the larger. */
+export function isAfter(sequence: string, cursor: string | undefined): boolean {
+  if (cursor === undefined) return true;
+  return sequence.length === cursor.length ? sequence > cursor : sequence.length > cursor.length;
+}
+
+/** Arrival times are not promised to be in order, so a read that starts from one starts this much before it. */
+const ARRIVAL_SLACK_MS = 60_000;
+
+/** Where a read of a long-silent shard can start, so that it need not page through the silence. */
+export function notBefore(quietAt: number | undefined, lastArrival: number = 0): number | undefined {
+  return quietAt !== undefined && quietAt - ARRIVAL_SLACK_MS > lastArrival ? quietAt - ARRIVAL_SLACK_MS : undefined;
+}

@@ -1,0 +1,122 @@
+import { admitText } from '../engine/admit';
+import type { Rejection } from '../engine/ledger';
+import { decodeRecord } from '../formats/record';
+import { keyGroup } from '../operators/hash';
+import { formatDuration } from '../pipeline/duration';
+import type { Source } from '../pipeline/source';
+import type { StreamRecord } from '../ports';
+import type { Frame, Sections } from '../storage/frame';
+import type { IngestHeader } from './cursor';
+
+/** Events that follow one another in a record, or in plain records that arrived together. */
+export type EventGroup = [arrivedAt: number, count: number, position: number, packId: string];
+
+/** An ingest entry's events, as they arrived. Keyed tasks parse them again, and so can keep a late one's own bytes. */
+export interface EventBatch {
+  readonly groups: EventGroup[];
+  /** Of each event's text. A dead event keeps its place, with -1. */
+  readonly lengths: number[];
+  /** Each event's key group, such that repeats of an event reach the same partition. */
+  readonly routes: number[];
+  readonly text: string;
+}
+
+export function readEventBatch(frame: Frame): EventBatch {
+  const index = frame.section<Omit<EventBatch, 'text'>>('index') ?? { groups: [], lengths: [], routes: [] };
+  return { ...index, text: frame.section<string>('text') ?? '' };
+}
+
+const MOST_EVENTS = 50_000;
+const MOST_CHARACTERS = 8 * 1024 * 1024;
+/** An event with no producer's position is placed by its shard's number, times this, and its place in the shard. */
+const POSITIONS_PER_SHARD = 2 ** 36;
+
+/** Turns a shard's records into one ingest entry. */
+export class EventBatchWriter {
+  readonly #source: Source;
+  readonly #shardBase: number;
+  readonly #header: { -readonly [Field in keyof IngestHeader]: IngestHeader[Field] };
+  readonly #groups: EventGroup[] = [];
+  readonly #lengths: number[] = [];
+  readonly #routes: number[] = [];
+  readonly #texts: string[] = [];
+  readonly rejections: Rejection[] = [];
+  #characters = 0;
+
+  constructor(source: Source, shardId: string, before: IngestHeader) {
+    const { watermark, sequence, arrivedAt, received, dead } = before;
+    this.#source = source;
+    this.#shardBase = (Number(/\d+$/.exec(shardId)?.[0] ?? 0) % 2 ** 16) * POSITIONS_PER_SHARD;
+    this.#header = { watermark, sequence, arrivedAt, received, dead };
+  }
+
+  get header(): IngestHeader {
+    return this.#header;
+  }
+
+  get isFull(): boolean {
+    return this.#lengths.length >= MOST_EVENTS || this.#characters >= MOST_CHARACTERS;
+  }
+
+  add({ sequence, arrivedAt, data }: StreamRecord): void {
+    this.#header.sequence = sequence;
+    this.#header.arrivedAt = Math.max(this.#header.arrivedAt, arrivedAt);
+    for (const part of decodeRecord(data, this.#source.format)) {
+      if ('error' in part) {
+        this.#openGroup(arrivedAt, 1, undefined);
+        this.#addDead(part.error, Buffer.from(part.data).toString('base64'), 'base64');
+        continue;
+      }
+      this.#openGroup(arrivedAt, part.texts.length, part.pack);
+      const route = part.pack && keyGroup(part.pack.id);
+      for (const text of part.texts) this.#addEvent(text, arrivedAt, route);
+    }
+  }
+
+  sections(): Sections {
+    return {
+      index: { groups: this.#groups, lengths: this.#lengths, routes: this.#routes },
+      text: this.#texts.join(''),
+      rejected: this.rejections.length > 0 ? this.rejections : undefined,
+    };
+  }
+
+  #openGroup(arrivedAt: number, count: number, pack: { id: string; position: number } | undefined): void {
+    const last = this.#groups[this.#groups.length - 1];
+    if (pack) this.#groups.push([arrivedAt, count, pack.position, pack.id]);
+    // Arrival times matter to the keyed task only where they are the events' times.
+    else if (last?.[3] === '' && (this.#source.time !== undefined || last[0] === arrivedAt)) last[1] += count;
+    else this.#groups.push([arrivedAt, count, this.#shardBase + this.#header.received, '']);
+  }
+
+  #addEvent(text: string, arrivedAt: number, packRoute: number | undefined): void {
+    const source = this.#source;
+    const admission = admitText(source, text, arrivedAt);
+    if ('error' in admission) {
+      this.#addDead(admission.error, text);
+      return;
+    }
+    const { time, id } = admission;
+    if (time > arrivedAt + source.maxAheadMs) {
+      const limit = formatDuration(source.maxAheadMs);
+      this.#addDead(`its time ${new Date(time).toISOString()} is more than ${limit} ahead of its arrival`, text);
+      return;
+    }
+    const header = this.#header;
+    header.watermark = Math.max(header.watermark, Math.min(time, arrivedAt) - source.outOfOrderMs);
+    this.#routes.push(id === undefined ? (packRoute ?? (header.received >>> 6) % 1024) : keyGroup(id));
+    this.#lengths.push(text.length);
+    this.#texts.push(text);
+    this.#characters += text.length;
+    header.received++;
+  }
+
+  #addDead(detail: string, data: string, encoding?: 'base64'): void {
+    this.rejections.push({ reason: 'dead', detail, source: this.#source.name, data, encoding });
+    this.#routes.push(0);
+    this.#lengths.push(-1);
+    this.#characters += data.length;
+    this.#header.received++;
+    this.#header.dead++;
+  }
+}

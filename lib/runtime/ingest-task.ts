@@ -1,0 +1,114 @@
+import type { Rejection } from '../engine/ledger';
+import { StateError } from '../errors';
+import type { Source } from '../pipeline/source';
+import type { Ports, StreamRecord } from '../ports';
+import { publishRejected } from '../results/rejected';
+import { encodeSections } from '../storage/frame';
+import { CommitLog, type Entry } from './commit-log';
+import { type IngestHeader, isAfter, NOTHING_INGESTED, notBefore } from './cursor';
+import { EventBatchWriter } from './event-batch';
+import { registerShard } from './shards';
+import { ingestTaskId } from './task-ids';
+
+const MOST_LOST_RACES = 8;
+const GAP_PAGE_RECORDS = 10_000;
+const GAP_PAGES_PER_RUN = 20;
+
+interface Position {
+  readonly head: Entry<IngestHeader> | undefined;
+  readonly readAt: number;
+}
+
+/** Takes one shard's records, each once, into a log that keyed tasks read. */
+export class IngestTask {
+  readonly id: string;
+  readonly #source: Source;
+  readonly #shardId: string;
+  readonly #ports: Ports;
+  readonly #retentionMs: number;
+  readonly #log: CommitLog<IngestHeader>;
+  /** The attempt whose dead events are known to be published. */
+  #published = '';
+
+  constructor(source: Source, shardId: string, ports: Ports, retentionMs: number) {
+    this.id = ingestTaskId(source.name, shardId);
+    this.#source = source;
+    this.#shardId = shardId;
+    this.#ports = ports;
+    this.#retentionMs = retentionMs;
+    this.#log = new CommitLog(this.id, ports);
+  }
+
+  /** Takes a delivery. With no records, it only reads what a restore left to be read. */
+  async run(records: readonly StreamRecord[]): Promise<void> {
+    let position = await this.#readPosition();
+    for (let lost = 0, pages = 0; ; ) {
+      const header = position.head?.header ?? NOTHING_INGESTED;
+      const fresh = records.filter((record) => isAfter(record.sequence, header.sequence));
+      // A delivery that reaches back to the cursor has skipped nothing.
+      const mayHaveGap = header.gapFrom !== undefined && fresh.length === records.length;
+      if (!mayHaveGap && fresh.length === 0) return;
+      if (mayHaveGap && pages++ === GAP_PAGES_PER_RUN) {
+        if (records.length === 0) return;
+        throw new Error(`${this.id} is still reading what came after the savepoint, and needs this delivery again`);
+      }
+      const head = await (mayHaveGap ? this.#commitGapPage(position, header) : this.#commit(position, fresh));
+      if (!head && ++lost === MOST_LOST_RACES) throw new Error(`${this.id} keeps losing to another writer`);
+      position = head ? { head, readAt: position.readAt } : await this.#readPosition();
+    }
+  }
+
+  async #readPosition(): Promise<Position> {
+    const readAt = this.#ports.clock.now();
+    const head = await this.#log.head();
+    if (!head) await registerShard(this.#ports.table, this.id);
+    else if (head.header.attempt !== this.#published) {
+      await this.#publish(head, await head.section(this.#ports.blobs, 'rejected'));
+    }
+    return { head, readAt };
+  }
+
+  async #commitGapPage(position: Position, header: IngestHeader): Promise<Entry<IngestHeader> | undefined> {
+    const { streams, clock } = this.#ports;
+    const gapFrom = header.gapFrom as number;
+    const now = clock.now();
+    if (gapFrom < now - (await streams.describe(this.#source.name)).retentionMs) {
+      throw new StateError(
+        `${this.id}: records that came after the savepoint, from ${new Date(gapFrom).toISOString()}, have expired. ` +
+          'Restore a newer savepoint, or restore with --allow-gap to accept the loss.',
+      );
+    }
+    const from = { after: header.sequence, notBefore: notBefore(gapFrom, header.arrivedAt) };
+    const page = await streams.read(this.#source.name, this.#shardId, from, GAP_PAGE_RECORDS);
+    const isAtTip = page.records.length === 0 && (page.behindMs === 0 || page.ended);
+    return this.#commit(position, page.records, (taken) => {
+      if (isAtTip) return undefined;
+      return Math.max(gapFrom, page.records.length > 0 ? taken.arrivedAt : now - page.behindMs);
+    });
+  }
+
+  async #commit(
+    { head, readAt }: Position,
+    records: readonly StreamRecord[],
+    gapAfter?: (taken: IngestHeader) => number | undefined,
+  ): Promise<Entry<IngestHeader> | undefined> {
+    const writer = new EventBatchWriter(this.#source, this.#shardId, head?.header ?? NOTHING_INGESTED);
+    for (const record of records) {
+      // A delivery can hold a record twice.
+      if (isAfter(record.sequence, writer.header.sequence)) writer.add(record);
+      if (writer.isFull) break;
+    }
+    const header = { ...writer.header, gapFrom: gapAfter?.(writer.header) };
+    const entry = await this.#log.append(head, readAt, header, encodeSections(writer.sections()));
+    if (!entry) return undefined;
+    if (writer.rejections.length > 0) this.#ports.telemetry.metric('DeadEvents', writer.rejections.length);
+    await this.#publish(entry, writer.rejections);
+    return entry;
+  }
+
+  async #publish(entry: Entry<IngestHeader>, rejections: readonly Rejection[] = []): Promise<void> {
+    const writer = { task: this.id, entry: entry.number, at: entry.header.at };
+    await publishRejected(this.#ports, writer, rejections, this.#retentionMs);
+    this.#published = entry.header.attempt;
+  }
+}

@@ -1,0 +1,98 @@
+import type { Dataflow, Shipment } from '../engine/dataflow';
+import type { Ports } from '../ports';
+import { inGroups } from '../storage/concurrency';
+import { type Entry, LogReader } from './commit-log';
+import { cursorAt, UNREAD } from './cursor';
+import { type Registered, stageTasks } from './manifest';
+import type { Progress } from './progress';
+
+/** The upstream side of a keyed task: shards for stage 0, the stage before for the others. */
+export interface Inputs {
+  /** Brings the set of inputs up to date, and gives those to read, each with the last entry that may be read. */
+  open(progress: Progress, hints: readonly string[]): Promise<Map<string, number>>;
+  /** Runs an entry through the dataflow, and gives its weight: about one for each small event. */
+  take(task: string, entry: Entry<unknown>, progress: Progress): Promise<number>;
+  /** How far the watermark may go. Inputs in `behind` have entries left unread. */
+  target(progress: Progress, behind: ReadonlySet<string>): Promise<number>;
+  /** Puts into the state what it has to remember. */
+  seal(progress: Progress, commit: number): void;
+}
+
+const ENTRIES_PER_INPUT = 32;
+const MOST_WEIGHT = 50_000;
+const FULL_BUFFER = 200_000;
+
+export interface Reading {
+  readonly entries: number;
+  readonly behind: ReadonlySet<string>;
+  /** There is more to read at once. */
+  readonly capped: boolean;
+}
+
+/** Reads unread entries, always from the input with the lowest watermark, up to a step's caps. */
+export async function readInputs(
+  ports: Pick<Ports, 'table'>,
+  inputs: Inputs,
+  flow: Dataflow,
+  progress: Progress,
+  hints: readonly string[],
+): Promise<Reading> {
+  const queues = await inGroups([...(await inputs.open(progress, hints))], async ([task, last]) => {
+    const found = await new LogReader(task, ports).unread(progress.inputs[task].entry, ENTRIES_PER_INPUT);
+    const entries = found.filter((entry) => entry.number <= last);
+    return { task, entries, hasMore: entries.length === ENTRIES_PER_INPUT };
+  });
+  const watermarkOf = (queue: { task: string }): number => progress.inputs[queue.task].watermark;
+  const unfinished = (): typeof queues => queues.filter((queue) => queue.entries.length > 0 || queue.hasMore);
+  let [entries, weight, capped] = [0, 0, false];
+  for (let left = unfinished(); left.length > 0; left = unfinished()) {
+    const lowest = left.reduce((a, b) => (watermarkOf(b) < watermarkOf(a) ? b : a));
+    // An input that is ahead of the watermark cannot move it, so a full buffer leaves that input in its log.
+    if (watermarkOf(lowest) > progress.watermark && flow.buffered() >= FULL_BUFFER) break;
+    capped = weight >= MOST_WEIGHT || lowest.entries.length === 0;
+    if (capped) break;
+    const entry = lowest.entries.shift() as Entry<unknown>;
+    weight += await inputs.take(lowest.task, entry, progress);
+    progress.inputs[lowest.task] = cursorAt(entry);
+    entries++;
+  }
+  return { entries, capped, behind: new Set(unfinished().map((queue) => queue.task)) };
+}
+
+export function shipmentSection(partition: number): string {
+  return `to/${partition}`;
+}
+
+/** A later stage reads every partition of the stage before, and its watermark is the lowest of theirs. */
+export class StageInputs implements Inputs {
+  readonly #tasks: readonly string[];
+  readonly #starts: Registered['starts'][string];
+  readonly #section: string;
+  readonly #flow: Dataflow;
+  readonly #ports: Pick<Ports, 'blobs'>;
+
+  constructor(ports: Pick<Ports, 'blobs'>, flow: Dataflow, pipeline: Registered, stage: number, partition: number) {
+    this.#tasks = stageTasks(pipeline, stage - 1);
+    this.#starts = pipeline.starts[stage] ?? {};
+    this.#section = shipmentSection(partition);
+    this.#flow = flow;
+    this.#ports = ports;
+  }
+
+  async open(progress: Progress): Promise<Map<string, number>> {
+    for (const task of this.#tasks) progress.inputs[task] ??= this.#starts[task] ?? UNREAD;
+    return new Map(this.#tasks.map((task) => [task, Infinity]));
+  }
+
+  async take(_: string, entry: Entry<unknown>): Promise<number> {
+    const shipments = (await entry.section<Shipment[]>(this.#ports.blobs, this.#section)) ?? [];
+    for (const shipment of shipments) this.#flow.receive(shipment);
+    return shipments.length;
+  }
+
+  async target(progress: Progress): Promise<number> {
+    return Math.min(...this.#tasks.map((task) => progress.inputs[task].watermark));
+  }
+
+  seal(): void {}
+}

@@ -1,0 +1,176 @@
+import { Dataflow } from '../engine/dataflow';
+import { stepTable } from '../operators/state';
+import type { LatestCell } from '../operators/views';
+import type { Plan, PlannedView } from '../pipeline/plan';
+import type { Ports } from '../ports';
+import { encodeSections, type Sections, sizeOf } from '../storage/frame';
+import { Admission } from './admission';
+import { CommitLog, GapError } from './commit-log';
+import { type Inputs, readInputs, StageInputs } from './inputs';
+import { needsUpgrade, upgrade } from './migrate';
+import { type Progress, progressOf, storeProgress, storeWritten, writtenOf } from './progress';
+import { outlookOf, publish, type Seat } from './publish';
+import { type KeyedHeader, Replica } from './replica';
+import { stageOf } from './shape';
+import { ShardInputs } from './shard-inputs';
+import type { ShardLists } from './shards';
+import { rowsSection, StepOutput } from './step-output';
+import { type TaskRecord, taskRecords } from './task-records';
+
+/** Values that one step may emit before it commits. One advance of the watermark can go over by a few rows a key. */
+const EMIT_BUDGET = 20_000;
+/** An entry counts for at least this much towards a checkpoint, which bounds the entries that a cold start reads. */
+const LEAST_ENTRY_BYTES = 4096;
+
+interface Engine {
+  readonly flow: Dataflow;
+  readonly inputs: Inputs;
+  readonly output: StepOutput;
+}
+
+/** Runs one partition of one stage: read past the cursors, compute, commit, publish. */
+export class KeyedTask {
+  readonly #ports: Ports;
+  readonly #plan: Plan;
+  readonly #seat: Seat;
+  readonly #shards: ShardLists;
+  readonly #log: CommitLog<KeyedHeader>;
+  readonly #views: readonly PlannedView[];
+  #replica: Replica | undefined;
+  #engine: Engine | undefined;
+  #published: TaskRecord | undefined;
+
+  constructor(ports: Ports, plan: Plan, seat: Seat, shards: ShardLists) {
+    this.#ports = ports;
+    this.#plan = plan;
+    this.#seat = seat;
+    this.#shards = shards;
+    this.#log = new CommitLog(seat.id, ports);
+    this.#views = plan.views.filter((view) => stageOf(view.step, seat.pipeline.partitions) === seat.stage);
+  }
+
+  /** One step. Answers whether there is more to do at once. */
+  async step(hints: readonly string[]): Promise<boolean> {
+    const readAt = this.#ports.clock.now();
+    try {
+      const replica = await this.#catchUp();
+      const isUpgrade = needsUpgrade(replica.state, this.#seat.pipeline);
+      await this.#publishHead(replica);
+      return await this.#computeAndCommit(replica, hints, readAt, isUpgrade);
+    } catch (error) {
+      const known = this.#replica?.head?.number ?? 0;
+      this.#forget();
+      // Inputs are trimmed once the task has read them, which another container may have done during a pause.
+      if (error instanceof GapError && ((await this.#log.head())?.number ?? 0) > known) return true;
+      throw error;
+    }
+  }
+
+  /** Memory may hold changes that were never committed. */
+  #forget(): void {
+    [this.#replica, this.#engine, this.#published] = [undefined, undefined, undefined];
+  }
+
+  async #catchUp(): Promise<Replica> {
+    if (this.#replica && (await this.#replica.catchUp())) return this.#replica;
+    this.#forget();
+    this.#replica = await Replica.load(this.#seat.id, this.#ports);
+    return this.#replica;
+  }
+
+  /** Entry n is published before n + 1 commits, by whoever comes next if its writer died. */
+  async #publishHead({ head, state }: Replica): Promise<void> {
+    if (head === undefined || this.#published?.entry === head.number) return;
+    const previous = await taskRecords.read(this.#ports.table, this.#seat.id);
+    if (previous && previous.entry >= head.number) {
+      this.#published = previous;
+      return;
+    }
+    const frame = await head.open(this.#ports.blobs);
+    const section = <Value>(name: string): Value | undefined => frame.section<Value>(name);
+    this.#published = await publish(this.#ports, this.#seat, { entry: head, state, previous, section });
+  }
+
+  #buildEngine({ state }: Replica): Engine {
+    const { pipeline, stage, partition } = this.#seat;
+    const output = new StepOutput(pipeline.partitions);
+    const runsHere = (step: { depth: number }): boolean => stageOf(step, pipeline.partitions) === stage;
+    const flow = new Dataflow(this.#plan, { state, output, live: true, runsHere });
+    if (stage > 0) return { flow, output, inputs: new StageInputs(this.#ports, flow, pipeline, stage, partition) };
+    const admissions = this.#plan.sources.map(
+      (each) => new Admission(each, flow, state, partition, pipeline.partitions),
+    );
+    return { flow, output, inputs: new ShardInputs(this.#ports, this.#plan, pipeline, this.#shards, admissions) };
+  }
+
+  async #computeAndCommit(
+    replica: Replica,
+    hints: readonly string[],
+    readAt: number,
+    isUpgrade: boolean,
+  ): Promise<boolean> {
+    const { state } = replica;
+    if (isUpgrade) upgrade(state, this.#plan, this.#seat.pipeline);
+    if (isUpgrade || !this.#engine) this.#engine = this.#buildEngine(replica);
+    const { flow, inputs } = this.#engine;
+    const progress = progressOf(state);
+    const hadMore = progress.more;
+    progress.more = false;
+    [flow.watermark, flow.now, flow.ledger.counts] = [progress.watermark, readAt, progress.counts];
+
+    const reading = await readInputs(this.#ports, inputs, flow, progress, hints);
+    const target = await inputs.target(progress, reading.behind);
+    const moves = target > progress.watermark;
+    if (reading.entries === 0 && !moves && !progress.more && !hadMore && !isUpgrade) return false;
+
+    flow.advance(target, EMIT_BUDGET);
+    flow.offerPreviews(isUpgrade);
+    progress.watermark = flow.watermark;
+    if (moves) progress.movedAt = readAt;
+    progress.more ||= reading.capped || flow.watermark < target || (moves && reading.behind.size > 0);
+    return (await this.#commit(replica, this.#engine, progress, readAt)) ? progress.more : true;
+  }
+
+  async #commit(replica: Replica, engine: Engine, progress: Progress, readAt: number): Promise<boolean> {
+    const { state, head } = replica;
+    const number = (head?.number ?? 0) + 1;
+    const before = progressOf(state).counts;
+    engine.flow.seal(number);
+    engine.inputs.seal(progress, number);
+    this.#expireLatest(replica, number, readAt);
+    storeProgress(state, progress);
+    if (!writtenOf(state)) storeWritten(state, this.#seat.pipeline);
+
+    const given = engine.output.take(state.takeChanges());
+    const outlook = outlookOf(engine.flow, this.#views, (view) => rowsSection(view) in given);
+    const sections: Sections = { ...given, outlook };
+    const encoded = encodeSections(sections);
+    const logBytes = (head?.header.logBytes ?? 0) + Math.max(sizeOf(encoded), LEAST_ENTRY_BYTES);
+    const entry = await this.#log.append(head, readAt, { watermark: progress.watermark, logBytes }, encoded);
+    if (!entry) {
+      this.#forget();
+      return false;
+    }
+    replica.head = entry;
+    this.#count(sections, progress.counts.late - before.late);
+    const section = <Value>(name: string): Value | undefined => sections[name] as Value | undefined;
+    this.#published = await publish(this.#ports, this.#seat, { entry, state, previous: this.#published, section });
+    return true;
+  }
+
+  #count(sections: Sections, late: number): void {
+    const dead = ((sections.rejected as unknown[] | undefined)?.length ?? 0) - late;
+    if (late > 0) this.#ports.telemetry.metric('LateEvents', late);
+    if (dead > 0) this.#ports.telemetry.metric('DeadEvents', dead);
+  }
+
+  /** A key that has had no window for as long as results are kept loses its latest row too. */
+  #expireLatest({ state }: Replica, commit: number, now: number): void {
+    for (const view of this.#views.filter(({ kind }) => kind === 'windows')) {
+      const cells = state.table<LatestCell>(stepTable(view.step.name, 'final'));
+      // The more keys, the rarer the sweep, so that its cost per commit stays the same.
+      if (commit % 2 ** Math.ceil(Math.log2(Math.max(64, cells.size / 64))) !== 0) continue;
+      for (const [id, [, madeAt]] of cells.entries()) if (madeAt < now - this.#seat.retentionMs) cells.delete(id);
+    }
+  }
+}

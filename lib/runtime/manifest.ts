@@ -1,0 +1,139 @@
+import { StateError } from '../errors';
+import type { Plan } from '../pipeline/plan';
+import type { Ports, Table } from '../ports';
+import { inGroups } from '../storage/concurrency';
+import { decodeRecord, encodeRecord } from '../storage/frame';
+import { LogReader } from './commit-log';
+import { type Cursor, cursorAt } from './cursor';
+import { generationOf, type Settings } from './settings';
+import { misfit, partOf, type Shape, shapeOf, sourcesIn, stageOf } from './shape';
+import { registeredShards } from './shards';
+import { keyedTaskId, type Lineage } from './task-ids';
+
+/** A pipeline as the deployment knows it. Every task, and all that it reads, follows from this with no user code. */
+export interface Registered extends Lineage {
+  readonly partitions: number;
+  readonly stages: number;
+  /** Goes up with each change of shape. A task never runs under a lower revision than it has had. */
+  readonly revision: number;
+  readonly shape: Shape;
+  readonly retired: readonly string[];
+  /** By sink id, the stage of its view. */
+  readonly sinks: Readonly<Record<string, number>>;
+  /** By stage number or sink id, where it began to read each log that was older than itself. */
+  readonly starts: Readonly<Record<string, Readonly<Record<string, Cursor>>>>;
+}
+
+export interface Manifest {
+  readonly version: number;
+  readonly pipelines: readonly Registered[];
+}
+
+const KEY = { pk: 'meta/manifest', sk: 'manifest' };
+const WRITE_ATTEMPTS = 8;
+
+export async function readManifest(table: Table): Promise<Manifest> {
+  const item = await table.get(KEY);
+  return { version: item?.version ?? 0, pipelines: item ? decodeRecord(item.data, 'the manifest') : [] };
+}
+
+/** False if the manifest has changed since `read`. */
+export function writeManifest(table: Table, read: Manifest, pipelines: readonly Registered[]): Promise<boolean> {
+  return table.upsert({ ...KEY, version: read.version + 1, data: encodeRecord(pipelines) });
+}
+
+export function stageTasks(pipeline: Registered, stage: number): string[] {
+  return Array.from({ length: pipeline.partitions }, (_, partition) => keyedTaskId(pipeline, stage, partition));
+}
+
+export function stagesOf(shape: Shape, partitions: number): number {
+  return 1 + Math.max(...Object.values(shape).map((part) => stageOf(part, partitions)));
+}
+
+/** The stored pipeline that the plan continues, if any. */
+export function storedFor(manifest: Manifest, plan: Plan, settings: Settings): Registered | undefined {
+  const generation = generationOf(plan, settings);
+  return manifest.pipelines.find((stored) => stored.name === plan.name && stored.generation >= generation);
+}
+
+export function refusalOf(manifest: Manifest, plan: Plan, settings: Settings): string | undefined {
+  const stored = storedFor(manifest, plan, settings);
+  if (stored === undefined) return undefined;
+  const where = `pipeline "${plan.name}"`;
+  if (stored.generation > generationOf(plan, settings)) {
+    return `${where} was reset to generation ${stored.generation}, and this code asks for an earlier one. Keep the reset in place.`;
+  }
+  const problem =
+    stored.partitions === settings.partitions
+      ? misfit(plan, stored.shape, stored.retired, stored.partitions)
+      : `its state is in ${stored.partitions} partition(s), not ${settings.partitions}. Restore a savepoint into a new deployment`;
+  return (
+    problem &&
+    `${where}: ${problem}. Or reset this pipeline alone, which drops its state and results: ` +
+      `raise its generation option, or run weir dev --reset ${plan.name}.`
+  );
+}
+
+async function headsOf(ports: Pick<Ports, 'table'>, tasks: readonly string[]): Promise<Record<string, Cursor>> {
+  const heads = await inGroups(tasks, (task) => new LogReader(task, ports).head());
+  return Object.fromEntries(heads.flatMap((head, index) => (head ? [[tasks[index], cursorAt(head)]] : [])));
+}
+
+/** The plan as it should be registered. What is new in it starts at the present end of the logs that it reads. */
+async function evolve(
+  ports: Pick<Ports, 'table'>,
+  plan: Plan,
+  settings: Settings,
+  stored: Registered | undefined,
+): Promise<Registered> {
+  const { partitions } = settings;
+  const shape = shapeOf(plan);
+  const before = stored?.shape ?? {};
+  const sinks = { ...stored?.sinks };
+  const starts = { ...stored?.starts };
+  const pipeline: Registered = {
+    name: plan.name,
+    generation: generationOf(plan, settings),
+    partitions,
+    stages: Math.max(stored?.stages ?? 0, stagesOf(shape, partitions)),
+    revision: (stored?.revision ?? 0) + (JSON.stringify(shape) === JSON.stringify(before) ? 0 : 1),
+    shape,
+    retired: [...(stored?.retired ?? []), ...Object.keys(before).filter((name) => !partOf(shape, name))],
+    sinks,
+    starts,
+  };
+  for (const source of sourcesIn(shape).filter((name) => !sourcesIn(before).includes(name))) {
+    starts[0] = { ...starts[0], ...(await headsOf(ports, await registeredShards(ports.table, source))) };
+  }
+  for (let stage = stored?.stages ?? pipeline.stages; stage < pipeline.stages; stage++) {
+    starts[stage] = await headsOf(ports, stageTasks(pipeline, stage - 1));
+  }
+  for (const { id, view } of plan.sinks.filter((sink) => !Object.hasOwn(sinks, sink.id))) {
+    sinks[id] = stageOf(shape[`view:${view}`], partitions);
+    if (stored) starts[id] = await headsOf(ports, stageTasks(pipeline, sinks[id]));
+  }
+  return pipeline;
+}
+
+/**
+ * Brings the manifest up to date with the plans that fit it. Every container does this before its first commit, so no
+ * entry is ever written under a shape that has not been checked against the stored one.
+ */
+export async function register(
+  ports: Pick<Ports, 'table'>,
+  plans: readonly Plan[],
+  settings: Settings,
+): Promise<Manifest> {
+  for (let attempt = 0; attempt < WRITE_ATTEMPTS; attempt++) {
+    const manifest = await readManifest(ports.table);
+    const pipelines = new Map(manifest.pipelines.map((pipeline) => [pipeline.name, pipeline]));
+    for (const plan of plans.filter((each) => refusalOf(manifest, each, settings) === undefined)) {
+      pipelines.set(plan.name, await evolve(ports, plan, settings, storedFor(manifest, plan, settings)));
+    }
+    const updated = [...pipelines.values()];
+    if (JSON.stringify(updated) === JSON.stringify(manifest.pipelines)) return manifest;
+    if (await writeManifest(ports.table, manifest, updated))
+      return { version: manifest.version + 1, pipelines: updated };
+  }
+  throw new StateError('the manifest keeps changing under this container');
+}

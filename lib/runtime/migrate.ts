@@ -1,0 +1,61 @@
+import type { Element } from '../engine/order-buffer';
+import { messageOf, StateError } from '../errors';
+import { keyOfCell, type State, stepOfTable, stepTable } from '../operators/state';
+import { describeStep } from '../pipeline/graph';
+import type { Plan, PlannedStep } from '../pipeline/plan';
+import type { Registered } from './manifest';
+import { progressOf, storeProgress, storeWritten, writtenOf } from './progress';
+import { type PartShape, partOf } from './shape';
+
+function migrateStep(state: State, plan: Plan, step: PlannedStep, from: PartShape): void {
+  const cells = state.table(stepTable(step.name, 'state'));
+  for (const [id, cell] of [...cells.entries()]) {
+    try {
+      const migrated = step.migrateCell?.(cell, keyOfCell(id), from);
+      if (migrated === undefined) cells.delete(id);
+      else cells.set(id, migrated);
+    } catch (cause) {
+      throw new StateError(
+        `pipeline "${plan.name}": the migration of ${describeStep(step.name)} failed for key ` +
+          `${JSON.stringify(keyOfCell(id))}: ${messageOf(cause)}. Nothing was changed. Mend it and deploy again.`,
+        { cause },
+      );
+    }
+  }
+}
+
+function dropRetired(state: State, { shape }: Registered): void {
+  const progress = progressOf(state);
+  for (const [table, cells] of state.tables()) {
+    const part = table.startsWith('seen/') ? `source:${table.split('/')[1]}` : stepOfTable(table);
+    if (part === undefined || partOf(shape, part)) continue;
+    if (table === stepTable(part, 'buffer')) {
+      const elements = [...cells.entries()].flatMap(([, run]) => run as Element[]);
+      const waiting = elements.filter(({ time, origin }) => origin !== undefined && time >= progress.watermark).length;
+      progress.counts.held -= waiting;
+      progress.counts.filtered += waiting;
+    }
+    cells.clear();
+  }
+  storeProgress(state, progress);
+}
+
+/** Whether the state is of an older revision than the code. Throws if it is of a newer one. */
+export function needsUpgrade(state: State, pipeline: Registered): boolean {
+  const revision = writtenOf(state)?.revision ?? pipeline.revision;
+  if (revision > pipeline.revision) {
+    throw new StateError(`pipeline "${pipeline.name}" has been upgraded, and this container runs older code`);
+  }
+  return revision < pipeline.revision;
+}
+
+/** Brings the state to the plan's shape, which the manifest has found to fit. The next commit makes it last. */
+export function upgrade(state: State, plan: Plan, pipeline: Registered): void {
+  const before = writtenOf(state)?.shape ?? {};
+  for (const step of plan.steps) {
+    const from = partOf(before, step.name);
+    if (from && from.version < step.version) migrateStep(state, plan, step, from);
+  }
+  dropRetired(state, pipeline);
+  storeWritten(state, pipeline);
+}

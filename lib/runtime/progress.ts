@@ -1,0 +1,59 @@
+import { type Counts, noCounts } from '../engine/ledger';
+import { NO_TIME } from '../operators/operator';
+import type { State } from '../operators/state';
+import type { Cursor } from './cursor';
+import type { Shape } from './shape';
+
+/** What a task that reads shards knows about time, beyond its inputs' watermarks. */
+export interface Silence {
+  /** Watermarks that inputs reached, with the arrival times of the records that took them there. Both rise. */
+  marks: [arrivedAt: number, watermark: number][];
+  /** The highest watermark reached by records that are old enough for a silent shard to have had its say. */
+  settled: number;
+  lastArrival: number;
+  /** The task's watermark when it last read something. In silence, time runs on from no lower. */
+  stoodAt: number;
+}
+
+/** The part of a keyed task's state that is not its steps'. */
+export interface Progress {
+  watermark: number;
+  /** When the watermark last moved, by the wall clock. */
+  movedAt: number;
+  /** By upstream task. The set of inputs is committed with everything else. */
+  inputs: Record<string, Cursor>;
+  silence: Silence;
+  heldBy: string | null;
+  counts: Counts;
+  /** The step stopped at a cap, with work left. */
+  more: boolean;
+}
+
+export function noProgress(): Progress {
+  const silence = { marks: [], settled: NO_TIME, lastArrival: 0, stoodAt: NO_TIME };
+  return { watermark: NO_TIME, movedAt: 0, inputs: {}, silence, heldBy: null, counts: noCounts(), more: false };
+}
+
+/** The shape that the task's state was last written under. */
+export interface Written {
+  readonly revision: number;
+  readonly shape: Shape;
+}
+
+/** A copy, so that a step which comes to nothing leaves the state as it was. */
+export function progressOf(state: State): Progress {
+  const stored = state.table<Progress>('task').get('progress');
+  return stored ? JSON.parse(JSON.stringify(stored)) : noProgress();
+}
+
+export function storeProgress(state: State, progress: Progress): void {
+  state.table<Progress>('task').set('progress', progress);
+}
+
+export function writtenOf(state: State): Written | undefined {
+  return state.table<Written>('task').get('written');
+}
+
+export function storeWritten(state: State, { revision, shape }: Written): void {
+  state.table<Written>('task').set('written', { revision, shape });
+}

@@ -1,0 +1,142 @@
+import type { Dataflow } from '../engine/dataflow';
+import type { Rejection } from '../engine/ledger';
+import type { StoredRow } from '../operators/operator';
+import { type Changes, type State, stepTable } from '../operators/state';
+import { LATEST_PARTS, type LatestCell } from '../operators/views';
+import type { PlannedView } from '../pipeline/plan';
+import type { Ports, Wakeup } from '../ports';
+import { publishHistory } from '../results/history-writer';
+import { type Chain, publishLatest } from '../results/latest';
+import { publishRejected } from '../results/rejected';
+import type { ViewKind } from '../results/types';
+import { together } from '../storage/concurrency';
+import { writeCheckpoint } from './checkpoints';
+import type { Entry } from './commit-log';
+import { type Registered, stageTasks } from './manifest';
+import { progressOf, writtenOf } from './progress';
+import type { KeyedHeader } from './replica';
+import { type Shape, stageOf } from './shape';
+import { rowsSection } from './step-output';
+import { sinkTaskId } from './task-ids';
+import { type KeyedRecord, type TaskRecord, taskRecords } from './task-records';
+
+/** A keyed task's place in its deployment. */
+export interface Seat {
+  readonly id: string;
+  readonly pipeline: Registered;
+  readonly stage: number;
+  readonly partition: number;
+  readonly retentionMs: number;
+}
+
+/** What a step knows of its dataflow, and keeps in its entry so that publishing it again needs no user code. */
+export interface Outlook {
+  readonly due: number | null;
+  readonly completeBefore: Readonly<Record<string, number>>;
+  /** The ids of webhooks that have rows to send. */
+  readonly webhooks: readonly string[];
+}
+
+export function outlookOf(flow: Dataflow, views: readonly PlannedView[], hasRows: (view: string) => boolean): Outlook {
+  const due = flow.nextDue();
+  const webhooks = views.flatMap(({ name, sinks }) =>
+    sinks.flatMap((sink) => (sink.type === 'webhook' && hasRows(name) ? [`${name}.${sink.name}`] : [])),
+  );
+  const completeBefore = Object.fromEntries(views.map((view) => [view.name, flow.completeBefore(view)]));
+  return { due: due === Infinity ? null : due, completeBefore, webhooks };
+}
+
+export interface Publication {
+  readonly entry: Entry<KeyedHeader>;
+  /** As it stands after the entry. */
+  readonly state: State;
+  /** The record of the entry before. */
+  readonly previous: TaskRecord | undefined;
+  section<Value>(name: string): Value | undefined;
+}
+
+const CHECKPOINT_FROM_BYTES = 1024 * 1024;
+const CHECKPOINT_AT_LEAST_EVERY_MS = 3_600_000;
+const MOST_FIELDS = 64;
+
+function viewsIn(shape: Shape, { pipeline, stage }: Seat): { name: string; kind: ViewKind }[] {
+  return Object.entries(shape)
+    .filter(([name, part]) => name.startsWith('view:') && stageOf(part, pipeline.partitions) === stage)
+    .map(([name, part]) => ({ name: name.slice(5), kind: part.frame.split(' ')[0] as ViewKind }));
+}
+
+async function checkpointIfDue(ports: Ports, seat: Seat, publication: Publication): Promise<KeyedRecord['checkpoint']> {
+  const { entry, state, previous } = publication;
+  const { at, logBytes } = entry.header;
+  const last = previous?.keyed?.checkpoint;
+  const isRecent = last && at - last.at < CHECKPOINT_AT_LEAST_EVERY_MS;
+  if (isRecent && logBytes - last.logBytes < Math.max(last.bytes, CHECKPOINT_FROM_BYTES)) return last;
+  return { entry: entry.number, at, logBytes, bytes: await writeCheckpoint(ports.blobs, seat.id, entry, state) };
+}
+
+function fieldsSeen(state: State, view: string, known: readonly string[] = []): readonly string[] {
+  const samples = LATEST_PARTS.map((part) =>
+    state
+      .table<LatestCell>(stepTable(`view:${view}`, part))
+      .entries()
+      .next(),
+  );
+  const values = samples.map((sample) => sample.value?.[1][0][0]?.[3]);
+  const fields = values.flatMap((value) =>
+    value && typeof value === 'object' && !Array.isArray(value) ? Object.keys(value) : [],
+  );
+  return [...new Set([...known, ...fields.filter((field) => field.length <= 128)])].slice(0, MOST_FIELDS);
+}
+
+async function publishViews(ports: Ports, seat: Seat, publication: Publication): Promise<Record<string, Chain>> {
+  const { entry, state, previous, section } = publication;
+  const writer = { task: seat.id, entry: entry.number, at: entry.header.at };
+  const changes = new Map(section<Changes>('changes'));
+  const chains: Record<string, Chain> = {};
+  const work = viewsIn(writtenOf(state)?.shape ?? {}, seat).flatMap(({ name, kind }) => {
+    const rows = kind === 'totals' ? [] : (section<StoredRow[]>(rowsSection(name)) ?? []);
+    const latest = LATEST_PARTS.map(async (part) => {
+      const [chain, table] = [`${name}/${part}`, stepTable(`view:${name}`, part)];
+      const before = previous?.keyed?.latest[chain];
+      const after = await publishLatest(ports, writer, chain, before, state.table(table), changes.get(table) ?? []);
+      if (after) chains[chain] = after;
+    });
+    return [publishHistory(ports, { ...seat, ...writer }, name, kind, rows), ...latest];
+  });
+  const rejected = section<Rejection[]>('rejected')?.map((row) => ({ ...row, pipeline: seat.pipeline.name })) ?? [];
+  await together([...work, publishRejected(ports, writer, rejected, seat.retentionMs)]);
+  return chains;
+}
+
+function wakeupsAfter({ id, pipeline, stage }: Seat, outlook: Outlook | undefined): Wakeup[] {
+  const nextStage = stage + 1 < pipeline.stages ? stageTasks(pipeline, stage + 1) : [];
+  const webhooks = outlook?.webhooks.map((sink) => sinkTaskId(pipeline, sink)) ?? [];
+  return [...nextStage, ...webhooks].map((task) => ({ task, from: id }));
+}
+
+/**
+ * Makes an entry's results readable. It can be repeated, in part or whole, by any container at any time: history is
+ * written under names that the entry fixes, and everything else on condition of the entry's number.
+ */
+export async function publish(ports: Ports, seat: Seat, publication: Publication): Promise<TaskRecord> {
+  const { entry, state, previous, section } = publication;
+  const outlook = section<Outlook>('outlook');
+  const wakeups = wakeupsAfter(seat, outlook);
+  if (wakeups.length > 0) await ports.wakeups.send(wakeups);
+  const latest = await publishViews(ports, seat, publication);
+  const checkpoint = await checkpointIfDue(ports, seat, publication);
+  const { watermark, movedAt, heldBy, silence, counts, more, inputs } = progressOf(state);
+  const views = Object.entries(outlook?.completeBefore ?? {}).map(([view, completeBefore]) => {
+    return [view, { completeBefore, fields: fieldsSeen(state, view, previous?.keyed?.views[view]?.fields) }];
+  });
+  const keyed: KeyedRecord = {
+    revision: writtenOf(state)?.revision ?? 0,
+    ...{ watermark, movedAt, heldBy, silence, counts, more, latest, checkpoint },
+    due: outlook?.due ?? null,
+    views: Object.fromEntries(views),
+  };
+  const cursors = Object.fromEntries(Object.entries(inputs).map(([task, cursor]) => [task, cursor.entry]));
+  const record: TaskRecord = { entry: entry.number, at: entry.header.at, cursors, keyed };
+  await taskRecords.write(ports.table, seat.id, entry.number, record);
+  return record;
+}

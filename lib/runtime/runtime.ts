@@ -1,0 +1,161 @@
+import { StateError, UsageError } from '../errors';
+import type { App } from '../pipeline/app';
+import type { Plan, PlannedSink, PlannedView } from '../pipeline/plan';
+import type { Ports, StreamRecord, Wakeup } from '../ports';
+import { together } from '../storage/concurrency';
+import { unknownName } from '../suggest';
+import { IngestTask } from './ingest-task';
+import { KeyedTask } from './keyed-task';
+import { type Manifest, readManifest, refusalOf, register, stageTasks, storedFor } from './manifest';
+import type { Settings } from './settings';
+import { ShardLists } from './shards';
+import { SinkTask } from './sink-task';
+import { ingestTaskId, isSinkTask, shardOfTask } from './task-ids';
+import { reportFailure } from './task-records';
+import { sweep } from './tick';
+import { Survey, slotsFor, type TaskSlot } from './topology';
+import { trimIfDue } from './trim';
+
+/** A run that has had this long, or this many steps, wakes itself and returns. */
+const RUN_FOR_MS = 15_000;
+const STEPS_PER_RUN = 16;
+
+interface Task {
+  step(hints: readonly string[]): Promise<boolean>;
+}
+
+/** The engine as one container runs it. What it keeps between calls is only a cache of what the logs hold. */
+export class Runtime {
+  readonly #app: App;
+  readonly #ports: Ports;
+  readonly #settings: Settings;
+  readonly #shards: ShardLists;
+  readonly #ingestTasks = new Map<string, IngestTask>();
+  readonly #tasks = new Map<string, Task>();
+  readonly #running = new Map<string, Promise<void>>();
+  #manifest: Manifest | undefined;
+
+  constructor(app: App, ports: Ports, settings: Settings) {
+    this.#app = app;
+    this.#ports = ports;
+    this.#settings = settings;
+    this.#shards = new ShardLists(ports);
+  }
+
+  /** Takes a delivery of one shard's records. Once it returns, they are safe. */
+  async ingest(source: string, shardId: string, records: readonly StreamRecord[]): Promise<void> {
+    const manifest = this.#manifest ?? (await this.#register());
+    const task = this.#ingestTask(source, shardId);
+    await task.run(records);
+    // Also after a delivery of nothing but repeats: the first may have failed just here.
+    const readers = this.#app.plans.filter((plan) => plan.sources.some(({ name }) => name === source));
+    const pipelines = readers.flatMap((plan) => storedFor(manifest, plan, this.#settings) ?? []);
+    const gates = pipelines.flatMap((pipeline) => stageTasks(pipeline, 0));
+    await this.#ports.wakeups.send(gates.map((gate) => ({ task: gate, from: task.id })));
+  }
+
+  /** Runs each task that is woken. If one fails, the others still run. */
+  async work(wakeups: readonly Wakeup[]): Promise<void> {
+    const tasks = [...new Set(wakeups.map((wakeup) => wakeup.task))];
+    const hintsFor = (task: string): string[] =>
+      wakeups.flatMap((each) => (each.task === task ? (each.from ?? []) : []));
+    await together(tasks.map((task) => this.#inTurn(task, () => this.#run(task, hintsFor(task)))));
+  }
+
+  /** Wakes the tasks that have work, and trims. */
+  async tick(): Promise<void> {
+    const { wakeups, telemetry } = this.#ports;
+    const manifest = await this.#register();
+    const survey = await Survey.take(this.#ports, this.#slots(manifest));
+    const gaps = survey.shards.filter((task) => survey.ingestHead(task)?.header.gapFrom !== undefined);
+    const due: Wakeup[] = gaps.map((task) => ({ task }));
+    let stalledMs = 0;
+    for (const plan of this.#app.plans) {
+      const found = await sweep(this.#ports, survey, plan, this.#settings);
+      const refusal = refusalOf(manifest, plan, this.#settings);
+      if (refusal) await reportFailure(this.#ports, slotsFor(manifest, plan, this.#settings)[0].id, refusal);
+      else due.push(...found.wakeups);
+      stalledMs = Math.max(stalledMs, found.stalledMs);
+    }
+    if (due.length > 0) await wakeups.send(due);
+    telemetry.metric('WatermarkStallSeconds', Math.round(stalledMs / 1000));
+    await trimIfDue(this.#ports, survey);
+  }
+
+  /** Why this code would be refused by the stored state, for each pipeline that would. It writes nothing. */
+  async check(): Promise<string[]> {
+    const manifest = await readManifest(this.#ports.table);
+    return this.#app.plans.flatMap((plan) => refusalOf(manifest, plan, this.#settings) ?? []);
+  }
+
+  async #register(): Promise<Manifest> {
+    this.#manifest = await register(this.#ports, this.#app.plans, this.#settings);
+    return this.#manifest;
+  }
+
+  #slots(manifest: Manifest): TaskSlot[] {
+    return this.#app.plans.flatMap((plan) => slotsFor(manifest, plan, this.#settings));
+  }
+
+  #ingestTask(name: string, shardId: string): IngestTask {
+    const id = ingestTaskId(name, shardId);
+    const source = this.#app.sources.find((each) => each.name === name);
+    if (!source)
+      throw new UsageError(
+        unknownName(
+          'source',
+          name,
+          this.#app.sources.map((each) => each.name),
+        ),
+      );
+    const task =
+      this.#ingestTasks.get(id) ?? new IngestTask(source, shardId, this.#ports, this.#settings.resultRetentionMs);
+    this.#ingestTasks.set(id, task);
+    return task;
+  }
+
+  /** Two runs in one container would share the task's memory, which no commit condition could guard. */
+  async #inTurn(task: string, run: () => Promise<void>): Promise<void> {
+    const turn = (this.#running.get(task) ?? Promise.resolve()).then(run, run);
+    this.#running.set(task, turn);
+    await turn;
+  }
+
+  async #run(id: string, hints: readonly string[]): Promise<void> {
+    const { clock, wakeups } = this.#ports;
+    const shard = shardOfTask(id);
+    const began = clock.now();
+    try {
+      if (shard) return await this.ingest(shard.source, shard.shardId, []);
+      const task = this.#tasks.get(id) ?? (await this.#createTask(id));
+      for (let steps = 1; await task?.step(hints); steps++) {
+        if (steps === STEPS_PER_RUN || clock.now() - began > RUN_FOR_MS) return await wakeups.send([{ task: id }]);
+      }
+    } catch (error) {
+      this.#tasks.delete(id);
+      await reportFailure(this.#ports, id, error);
+      // Delivering the wake-up again would not help with a refusal. The tick finds the work once something can do it.
+      if (!(error instanceof StateError)) throw error;
+    }
+  }
+
+  /** Undefined for a task of other code: a wake-up can outlive a deploy. */
+  async #createTask(id: string): Promise<Task | undefined> {
+    const manifest = await this.#register();
+    const slot = this.#slots(manifest).find((each) => each.id === id);
+    if (slot === undefined) return undefined;
+    const plan = this.#app.plans.find(({ name }) => name === slot.pipeline.name) as Plan;
+    const refusal = refusalOf(manifest, plan, this.#settings);
+    if (refusal) throw new StateError(refusal);
+    let task: Task;
+    if (isSinkTask(id)) {
+      const sink = plan.sinks.find((each) => each.id === slot.sink) as PlannedSink;
+      const view = plan.views.find(({ name }) => name === sink.view) as PlannedView;
+      task = new SinkTask(this.#ports, slot.pipeline, sink, view.kind);
+    } else {
+      task = new KeyedTask(this.#ports, plan, { ...slot, retentionMs: this.#settings.resultRetentionMs }, this.#shards);
+    }
+    this.#tasks.set(id, task);
+    return task;
+  }
+}

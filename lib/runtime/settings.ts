@@ -1,0 +1,16 @@
+import type { Plan } from '../pipeline/plan';
+
+/** What a deployment chooses, apart from its pipelines. */
+export interface Settings {
+  readonly partitions: number;
+  /** How long final rows and rejected events can be read. */
+  readonly resultRetentionMs: number;
+  /** Added to a pipeline's own generation, by its name. Raising one resets that pipeline. */
+  readonly generations?: Readonly<Record<string, number>>;
+  /** For archives that do not set their own. @default 5 minutes */
+  readonly archiveEveryMs?: number;
+}
+
+export function generationOf(plan: Plan, { generations = {} }: Settings): number {
+  return plan.generation + (Object.hasOwn(generations, plan.name) ? generations[plan.name] : 0);
+}

@@ -1,0 +1,78 @@
+import { describeStep, type StepShape } from '../pipeline/graph';
+import type { Plan } from '../pipeline/plan';
+
+export interface PartShape extends StepShape {
+  readonly depth: number;
+}
+
+/** A pipeline's steps, views (`view:NAME`) and sources (`source:NAME`): all of it that stored state depends on. */
+export type Shape = Readonly<Record<string, PartShape>>;
+
+export function shapeOf(plan: Plan): Shape {
+  const steps = plan.steps.map(({ name, frame, fields, version, depth }) => [name, { frame, fields, version, depth }]);
+  const sources = plan.sources.map(({ name }) => [`source:${name}`, { frame: 'source', version: 1, depth: 0 }]);
+  return JSON.parse(JSON.stringify(Object.fromEntries([...steps, ...sources].sort(([a], [b]) => (a < b ? -1 : 1)))));
+}
+
+export function partOf(shape: Shape, name: string): PartShape | undefined {
+  return Object.hasOwn(shape, name) ? shape[name] : undefined;
+}
+
+export function sourcesIn(shape: Shape): string[] {
+  return Object.keys(shape).flatMap((name) => (name.startsWith('source:') ? [name.slice(7)] : []));
+}
+
+/** With one partition all steps run in one task. With more, stage 0 only admits events, and each depth is a stage. */
+export function stageOf(part: { readonly depth: number }, partitions: number): number {
+  return partitions === 1 ? 0 : part.depth;
+}
+
+function describePart(name: string): string {
+  return name.startsWith('source:') ? `source "${name.slice(7)}"` : describeStep(name);
+}
+
+function describeFields({ fields = {} }: StepShape): string {
+  return `{ ${Object.entries(fields)
+    .map(([field, kind]) => `${field}: ${kind}`)
+    .join(', ')} }`;
+}
+
+function misfitOfPart(name: string, was: PartShape, is: PartShape, partitions: number): string | undefined {
+  const bare = name.replace(/^\w+:/, '');
+  if (is.version < was.version) {
+    return `has state of version ${was.version}, but this code is at version ${is.version}. Deploy the newer code`;
+  }
+  if (is.frame !== was.frame) {
+    return (
+      `was ${was.frame} and is now ${is.frame}, which no migration can bridge. ` +
+      `Give it a new name and add retire: ['${bare}'], so that it alone starts afresh`
+    );
+  }
+  if (is.version === was.version && describeFields(is) !== describeFields(was)) {
+    return (
+      `has state for ${describeFields(was)} and is now ${describeFields(is)}. ` +
+      `Give it a migration function, as in { version: ${was.version + 1}, migrate }`
+    );
+  }
+  if (stageOf(is, partitions) === stageOf(was, partitions)) return undefined;
+  return 'has moved to another stage, because a keyBy before it came or went. Restore a savepoint into a new deployment';
+}
+
+/**
+ * Why the plan cannot run on what is stored, or undefined. Shapes only ever move forward: parts are added, retired for
+ * good, or raised in version. So old code that starts during a deploy is refused like any other misfit.
+ */
+export function misfit(plan: Plan, stored: Shape, retired: readonly string[], partitions: number): string | undefined {
+  const shape = shapeOf(plan);
+  for (const [name, was] of Object.entries(stored)) {
+    const is = partOf(shape, name);
+    const bare = name.replace(/^\w+:/, '');
+    if (is === undefined && !plan.retire.includes(bare)) {
+      return `${describePart(name)} is in the stored state but not in this code. Put it back, or add retire: ['${bare}']`;
+    }
+    const problem = is && misfitOfPart(name, was, is, partitions);
+    if (problem) return `${describePart(name)} ${problem}`;
+  }
+  const revived = retired.find((name) => partOf(shape, name));
+  return revived && `${describePart(revived)} was retired, and its name cannot be used again. Give it a new name`;
+}

@@ -1,0 +1,144 @@
+import { messageOf } from '../errors';
+import type { Plan } from '../pipeline/plan';
+import type { Ports, ShardPage } from '../ports';
+import type { Admission } from './admission';
+import type { Entry } from './commit-log';
+import { type Cursor, type IngestHeader, notBefore, UNREAD } from './cursor';
+import { readEventBatch } from './event-batch';
+import { readHold } from './hold';
+import type { Inputs } from './inputs';
+import type { Registered } from './manifest';
+import type { Progress } from './progress';
+import type { ShardList, ShardLists } from './shards';
+import { shardOfTask } from './task-ids';
+import { noteArrival, patienceOf, targetWatermark } from './watermark';
+
+/** Ids are kept this much longer than asked, so that silent shards need not be probed at every step to drop them. */
+const FORGET_SLACK_MS = 600_000;
+const CHARACTERS_PER_WEIGHT = 200;
+
+function shardOf(task: string): { source: string; shardId: string } {
+  return shardOfTask(task) as { source: string; shardId: string };
+}
+
+/** No unread record of the shard arrived before this. */
+function readUpTo(cursor: Cursor): number {
+  return Math.max(cursor.arrivedAt ?? 0, cursor.quietAt ?? 0);
+}
+
+/** Stage 0 reads the ingest log of every shard of its sources, and asks Kinesis itself whether a shard is silent. */
+export class ShardInputs implements Inputs {
+  readonly #ports: Ports;
+  readonly #plan: Plan;
+  readonly #pipeline: Registered;
+  readonly #shards: ShardLists;
+  readonly #admissions: ReadonlyMap<string, Admission>;
+  readonly #lists = new Map<string, ShardList>();
+  #isHeld = false;
+
+  constructor(ports: Ports, plan: Plan, pipeline: Registered, shards: ShardLists, admissions: readonly Admission[]) {
+    this.#ports = ports;
+    this.#plan = plan;
+    this.#pipeline = pipeline;
+    this.#shards = shards;
+    this.#admissions = new Map(admissions.map((admission) => [admission.source.name, admission]));
+  }
+
+  async open(progress: Progress, hints: readonly string[]): Promise<Map<string, number>> {
+    const hinted = hints.filter((task) => this.#admissions.has(shardOfTask(task)?.source ?? ''));
+    for (const source of this.#admissions.keys()) {
+      const isNew = (task: string): boolean => shardOf(task).source === source && !progress.inputs[task];
+      await this.#discover(progress, source, hinted.some(isNew));
+    }
+    const hold = this.#pipeline.partitions > 1 ? await readHold(this.#ports) : undefined;
+    this.#isHeld = hold !== undefined;
+    // An expired shard counts as done, yet a delivery that was under way can still add to its log.
+    const tasks = new Set([...this.#active(progress), ...hinted.filter((task) => progress.inputs[task])]);
+    return new Map([...tasks].map((task) => [task, hold ? (hold.lastEntries[task] ?? 0) : Infinity]));
+  }
+
+  async take(task: string, entry: Entry<unknown>, progress: Progress): Promise<number> {
+    const batch = readEventBatch(await entry.open(this.#ports.blobs));
+    const { arrivedAt, watermark } = (entry as Entry<IngestHeader>).header;
+    this.#admissions.get(shardOf(task).source)?.take(batch);
+    noteArrival(progress, arrivedAt, watermark);
+    return Math.max(batch.lengths.length, batch.text.length / CHARACTERS_PER_WEIGHT);
+  }
+
+  async target(progress: Progress, behind: ReadonlySet<string>): Promise<number> {
+    const now = this.#ports.clock.now();
+    const tasks = this.#active(progress);
+    const verdicts = new Map<string, boolean>();
+    const isIdle = async (task: string): Promise<boolean> => {
+      if (!verdicts.has(task)) {
+        verdicts.set(task, !this.#isHeld && !behind.has(task) && (await this.#probe(progress, task, now)));
+      }
+      return verdicts.get(task) as boolean;
+    };
+    const isIdleForTime = this.#plan.timed ? isIdle : async (): Promise<boolean> => false;
+    const target = await targetWatermark(progress, tasks, now, patienceOf(this.#plan), isIdleForTime);
+    for (const task of tasks) if (this.#isClosed(task) || this.#keepsIdsAlive(progress, task, now)) await isIdle(task);
+    return target;
+  }
+
+  seal(progress: Progress, commit: number): void {
+    for (const [source, admission] of this.#admissions) {
+      const tasks = this.#active(progress).filter((task) => shardOf(task).source === source);
+      const upTo = Math.min(this.#ports.clock.now(), ...tasks.map((task) => readUpTo(progress.inputs[task])));
+      admission.seal(commit, progress.silence.lastArrival, upTo);
+    }
+  }
+
+  #active({ inputs }: Progress): string[] {
+    return Object.keys(inputs).filter((task) => !inputs[task].done && this.#admissions.has(shardOf(task).source));
+  }
+
+  async #discover(progress: Progress, source: string, fresh: boolean): Promise<ShardList> {
+    const list = await this.#shards.get(source, fresh);
+    this.#lists.set(source, list);
+    for (const task of list.tasks) progress.inputs[task] ??= this.#pipeline.starts[0]?.[task] ?? UNREAD;
+    return list;
+  }
+
+  #isClosed(task: string): boolean {
+    const { source, shardId } = shardOf(task);
+    return !this.#lists.get(source)?.shards.find((shard) => shard.id === shardId)?.open;
+  }
+
+  #keepsIdsAlive(progress: Progress, task: string, now: number): boolean {
+    const keptUntil = (this.#admissions.get(shardOf(task).source) as Admission).oldestKeptUntil();
+    return keptUntil < now - FORGET_SLACK_MS && readUpTo(progress.inputs[task]) <= keptUntil;
+  }
+
+  /** Whether the shard has nothing past this task's position. Having no entries would not show that: ingest can stall. */
+  async #probe(progress: Progress, task: string, now: number): Promise<boolean> {
+    const { source, shardId } = shardOf(task);
+    const cursor = progress.inputs[task];
+    let page: ShardPage;
+    try {
+      const position = { after: cursor.sequence, notBefore: notBefore(cursor.quietAt, cursor.arrivedAt) };
+      page = await this.#ports.streams.read(source, shardId, position, 1);
+    } catch (error) {
+      // A shard allows five reads a second. Holding the watermark until the next step is always safe.
+      this.#ports.telemetry.log('warn', 'a shard could not be probed', { shard: task, error: messageOf(error) });
+      return false;
+    }
+    if (page.records.length > 0) return false;
+    if (page.ended) return this.#retire(progress, task);
+    progress.inputs[task] = { ...cursor, quietAt: Math.max(cursor.quietAt ?? 0, now - page.behindMs) };
+    // Kinesis pages through a long silence a little at a time. Storing how far it got lets the next probe go on.
+    progress.more ||= page.behindMs > 0 && now - page.behindMs > readUpTo(cursor) + FORGET_SLACK_MS;
+    return page.behindMs === 0;
+  }
+
+  /** A drained shard leaves in the commit that adds its children. It holds the watermark for this last step. */
+  async #retire(progress: Progress, task: string): Promise<false> {
+    const { source, shardId } = shardOf(task);
+    const { shards } = await this.#discover(progress, source, true);
+    const isListed = shards.some((shard) => shard.id === shardId);
+    if (isListed && !shards.some((shard) => shard.parents.includes(shardId))) return false;
+    progress.inputs[task] = { ...progress.inputs[task], done: true };
+    progress.more = true;
+    return false;
+  }
+}

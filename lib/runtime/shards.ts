@@ -1,0 +1,50 @@
+import type { Ports, Shard, Table } from '../ports';
+import { encodeRecord } from '../storage/frame';
+import { AFTER_ALL } from '../storage/keys';
+import { ingestTaskId } from './task-ids';
+
+const PK = 'meta/shards';
+const LIST_FOR_MS = 60_000;
+
+/** Kinesis forgets a shard when it expires, but its log may still have unread entries. */
+export async function registerShard(table: Table, task: string): Promise<void> {
+  await table.insert({ pk: PK, sk: task, version: 1, data: encodeRecord(null) });
+}
+
+/** The ingest tasks of a source that may have committed. */
+export async function registeredShards(table: Table, source: string): Promise<string[]> {
+  const from = ingestTaskId(source, '');
+  return (await table.query(PK, { from, to: from + AFTER_ALL })).map((item) => item.sk);
+}
+
+export interface ShardList {
+  /** Every ingest task that there is or has been. */
+  readonly tasks: readonly string[];
+  /** The shards that Kinesis still knows. */
+  readonly shards: readonly Shard[];
+}
+
+/**
+ * Each source's shards, kept for a minute. A stale list is safe: a new shard's parent holds the watermark until a probe
+ * finds that it has ended, and that asks for a fresh list.
+ */
+export class ShardLists {
+  readonly #ports: Pick<Ports, 'table' | 'streams' | 'clock'>;
+  readonly #lists = new Map<string, ShardList & { readonly at: number }>();
+
+  constructor(ports: Pick<Ports, 'table' | 'streams' | 'clock'>) {
+    this.#ports = ports;
+  }
+
+  async get(source: string, fresh: boolean = false): Promise<ShardList> {
+    const { table, streams, clock } = this.#ports;
+    const at = clock.now();
+    const known = this.#lists.get(source);
+    if (known && !fresh && at - known.at < LIST_FOR_MS) return known;
+    const registered = await registeredShards(table, source);
+    const shards = await streams.listShards(source);
+    const tasks = [...new Set([...registered, ...shards.map((shard) => ingestTaskId(source, shard.id))])];
+    this.#lists.set(source, { tasks, shards, at });
+    return { tasks, shards };
+  }
+}

@@ -1,0 +1,82 @@
+import { createHash, createHmac } from 'node:crypto';
+import { gzipSync } from 'node:zlib';
+import { messageOf } from '../errors';
+import type { Ports } from '../ports';
+import type { ResultRow } from '../results/types';
+import { inGroups } from '../storage/concurrency';
+
+const MOST_BODY_CHARACTERS = 1024 * 1024;
+
+/** One file for each day among the rows. The name is fixed by the commit, so writing it again changes nothing. */
+export async function writeArchive(
+  ports: Pick<Ports, 'blobs'>,
+  rows: readonly ResultRow[],
+  name: string,
+  at: number,
+): Promise<void> {
+  const today = new Date(at).toISOString();
+  const days = new Map<string, string[]>();
+  for (const row of rows) {
+    const day = (row.start ?? row.time ?? today).split('T')[0];
+    if (!days.has(day)) days.set(day, []);
+    days.get(day)?.push(`${JSON.stringify(row)}\n`);
+  }
+  await inGroups([...days], ([day, lines]) =>
+    ports.blobs.put(`archive/${rows[0].view}/dt=${day}/${name}.jsonl.gz`, gzipSync(lines.join(''))),
+  );
+}
+
+export interface WebhookBatch {
+  readonly id: string;
+  readonly body: string;
+}
+
+/** Cuts rows into requests. The same rows under the same name always give the same batches and ids. */
+export function webhookBatches(rows: readonly ResultRow[], name: string, batchSize: number): WebhookBatch[] {
+  const groups: string[][] = [];
+  let characters = 0;
+  for (const text of rows.map((row) => JSON.stringify(row))) {
+    characters += text.length;
+    const last = groups.at(-1);
+    if (last && last.length < batchSize && characters <= MOST_BODY_CHARACTERS) last.push(text);
+    else {
+      groups.push([text]);
+      characters = text.length;
+    }
+  }
+  return groups.map((texts, index) => {
+    const id = createHash('sha256').update(`${name}/${index}`).digest('hex').slice(0, 32);
+    return { id, body: `{"id":"${id}","rows":[${texts.join(',')}]}` };
+  });
+}
+
+export interface Refusal {
+  readonly message: string;
+  readonly retryAfterMs?: number;
+}
+
+/** Signed as Standard Webhooks has it: HMAC-SHA256 of `id.timestamp.body`, in base64, behind `v1,`. */
+function signature(secret: string, content: string): string {
+  const key = secret.startsWith('whsec_') ? Buffer.from(secret.slice(6), 'base64') : secret;
+  return `v1,${createHmac('sha256', key).update(content).digest('base64')}`;
+}
+
+/** Undefined once the endpoint has taken the batch. */
+export async function postBatch(ports: Ports, url: string, { id, body }: WebhookBatch): Promise<Refusal | undefined> {
+  const secret = await ports.secrets.get('WEIR_WEBHOOK_SECRET');
+  const timestamp = String(Math.floor(ports.clock.now() / 1000));
+  const headers = {
+    'content-type': 'application/json',
+    'webhook-id': id,
+    'webhook-timestamp': timestamp,
+    ...(secret ? { 'webhook-signature': signature(secret, `${id}.${timestamp}.${body}`) } : {}),
+  };
+  // The rest of the URL may be a key.
+  const endpoint = `the webhook at ${new URL(url).host}`;
+  try {
+    const { status, retryAfterMs } = await ports.outbound.post(url, body, headers);
+    return status >= 200 && status < 300 ? undefined : { message: `${endpoint} answered ${status}`, retryAfterMs };
+  } catch (error) {
+    return { message: `${endpoint} could not be reached: ${messageOf(error).replace(/\w+:\/\/\S+/g, '…')}` };
+  }
+}

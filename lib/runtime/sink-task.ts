@@ -1,0 +1,140 @@
+import { resultRow } from '../engine/result-row';
+import type { StoredRow } from '../operators/operator';
+import type { PlannedSink } from '../pipeline/plan';
+import type { Ports } from '../ports';
+import type { ResultRow, ViewKind } from '../results/types';
+import { encodeSections } from '../storage/frame';
+import { numberKey } from '../storage/keys';
+import { CommitLog, type Entry, LogReader } from './commit-log';
+import { type Registered, stageTasks } from './manifest';
+import { postBatch, webhookBatches, writeArchive } from './sink-delivery';
+import { rowsSection } from './step-output';
+import { sinkTaskId } from './task-ids';
+import { reportFailure, taskRecords, taskTroubles } from './task-records';
+
+/** A sink's whole state. Each entry holds the rows that it took on, and publishing the entry delivers them. */
+export interface SinkHeader {
+  readonly cursors: Readonly<Record<string, number>>;
+  /** Kept, so that a retry after a deploy cuts the same batches. */
+  readonly batchSize?: number;
+}
+
+const PAGE = 128;
+const MOST_ENTRIES = 1024;
+const MOST_ROWS = { archive: 200_000, webhook: 5000 };
+const MOST_BYTES = 16 * 1024 * 1024;
+const DELIVER_FOR_MS = 15_000;
+const LONGEST_BACKOFF_MS = 900_000;
+
+/** Carries one view's rows to one sink, in a task of its own, so that a dead endpoint stalls nothing else. */
+export class SinkTask {
+  readonly #id: string;
+  readonly #ports: Ports;
+  readonly #pipeline: Registered;
+  readonly #planned: PlannedSink;
+  readonly #kind: ViewKind;
+  readonly #log: CommitLog<SinkHeader>;
+
+  constructor(ports: Ports, pipeline: Registered, planned: PlannedSink, kind: ViewKind) {
+    this.#id = sinkTaskId(pipeline, planned.id);
+    this.#ports = ports;
+    this.#pipeline = pipeline;
+    this.#planned = planned;
+    this.#kind = kind;
+    this.#log = new CommitLog(this.#id, ports);
+  }
+
+  /** One step. Answers whether there is more to do at once. */
+  async step(): Promise<boolean> {
+    const { table, clock } = this.#ports;
+    const readAt = clock.now();
+    const head = await this.#log.head();
+    if (head && ((await taskRecords.read(table, this.#id))?.entry ?? 0) < head.number) {
+      return (await this.#deliver(head)) !== 'refused';
+    }
+    const { cursors, rows, entries, capped } = await this.#collect(head?.header.cursors ?? {});
+    if (entries === 0) return false;
+    const { sink } = this.#planned;
+    const header = { cursors, batchSize: sink.type === 'webhook' ? sink.batchSize : undefined };
+    const entry = await this.#log.append(head, readAt, header, encodeSections({ rows }));
+    if (!entry) return true;
+    const outcome = await this.#deliver(entry);
+    return outcome === 'unfinished' || (outcome === 'done' && capped);
+  }
+
+  async #collect(
+    stored: SinkHeader['cursors'],
+  ): Promise<{ cursors: Record<string, number>; rows: StoredRow[]; entries: number; capped: boolean }> {
+    const { id, view, sink } = this.#planned;
+    const tasks = stageTasks(this.#pipeline, this.#pipeline.sinks[id]);
+    const starts = this.#pipeline.starts[id] ?? {};
+    const cursors = Object.fromEntries(tasks.map((task) => [task, stored[task] ?? starts[task]?.entry ?? 0]));
+    const parts: StoredRow[][] = [];
+    let [entries, rows, bytes] = [0, 0, 0];
+    const isFull = (): boolean => entries >= MOST_ENTRIES || rows >= MOST_ROWS[sink.type] || bytes >= MOST_BYTES;
+    // The furthest behind goes first, so that no partition starves.
+    for (const task of tasks.toSorted((a, b) => cursors[a] - cursors[b])) {
+      for (let found = PAGE; found === PAGE && !isFull(); ) {
+        // Logs are kept for every sink that is deployed, so a gap is a time in which this one was switched off.
+        const page = await new LogReader(task, this.#ports).after(cursors[task], PAGE);
+        found = page.length;
+        for (const entry of page) {
+          if (isFull()) break;
+          const frame = entry.has(rowsSection(view)) ? await entry.open(this.#ports.blobs) : undefined;
+          parts.push(frame?.section<StoredRow[]>(rowsSection(view)) ?? []);
+          bytes += frame?.encoded().find(([name]) => name === rowsSection(view))?.[1].length ?? 0;
+          rows += parts[entries++].length;
+          cursors[task] = entry.number;
+        }
+      }
+    }
+    return { cursors, rows: parts.flat(), entries, capped: isFull() };
+  }
+
+  async #deliver(entry: Entry<SinkHeader>): Promise<'done' | 'unfinished' | 'refused'> {
+    const { sink, view } = this.#planned;
+    const { at, attempt, cursors } = entry.header;
+    const stored = (await entry.section<StoredRow[]>(this.#ports.blobs, 'rows')) ?? [];
+    const rows = stored.map((row) => resultRow(view, this.#kind, row, this.#kind !== 'totals'));
+    const name = `${numberKey(entry.number)}-${attempt}`;
+    if (sink.type === 'archive') await writeArchive(this.#ports, rows, name, at);
+    else if (rows.length > 0) {
+      const outcome = await this.#post(sink.url, entry, rows, name);
+      if (outcome !== 'done') return outcome;
+    }
+    const record = { entry: entry.number, at: this.#ports.clock.now(), cursors };
+    await taskRecords.write(this.#ports.table, this.#id, entry.number, record);
+    return 'done';
+  }
+
+  async #post(
+    url: string,
+    entry: Entry<SinkHeader>,
+    rows: readonly ResultRow[],
+    name: string,
+  ): Promise<'done' | 'unfinished' | 'refused'> {
+    const { table, clock, random } = this.#ports;
+    const began = clock.now();
+    const earlier = (await taskTroubles.read(table, this.#id))?.delivery;
+    let { sent, failures, retryAt } = earlier?.entry === entry.number ? earlier : { sent: 0, failures: 0, retryAt: 0 };
+    if (retryAt > began) return 'refused';
+    const batches = webhookBatches(rows, `${this.#id}/${name}`, entry.header.batchSize ?? 500);
+    for (; sent < batches.length; sent++, failures = 0) {
+      const at = clock.now();
+      if (at - began > DELIVER_FOR_MS) {
+        await taskTroubles.write(table, this.#id, at, {
+          at,
+          delivery: { entry: entry.number, sent, failures, retryAt },
+        });
+        return 'unfinished';
+      }
+      const refusal = await postBatch(this.#ports, url, batches[sent]);
+      if (refusal === undefined) continue;
+      const backoffMs = 1000 * 2 ** Math.min(failures++, 20) * (1 + random.next() / 2);
+      retryAt = clock.now() + Math.min(Math.max(backoffMs, refusal.retryAfterMs ?? 0), LONGEST_BACKOFF_MS);
+      await reportFailure(this.#ports, this.#id, refusal, { entry: entry.number, sent, failures, retryAt });
+      return 'refused';
+    }
+    return 'done';
+  }
+}

@@ -1,0 +1,46 @@
+import type { Output, Shipment } from '../engine/dataflow';
+import type { Rejection } from '../engine/ledger';
+import { partitionOf } from '../operators/hash';
+import type { StoredRow } from '../operators/operator';
+import type { Changes } from '../operators/state';
+import type { PlannedView } from '../pipeline/plan';
+import type { Sections } from '../storage/frame';
+import { shipmentSection } from './inputs';
+
+export function rowsSection(view: string): string {
+  return `rows/${view}`;
+}
+
+/** Collects what one step gives, as the sections of its entry. */
+export class StepOutput implements Output {
+  readonly #partitions: number;
+  #lists = new Map<string, unknown[]>();
+
+  constructor(partitions: number) {
+    this.#partitions = partitions;
+  }
+
+  row(view: PlannedView, row: StoredRow): void {
+    if (view.kind !== 'totals' || view.sinks.length > 0) this.#add(rowsSection(view.name), row);
+  }
+
+  reject(rejection: Rejection): void {
+    this.#add('rejected', rejection);
+  }
+
+  ship(shipment: Shipment): void {
+    this.#add(shipmentSection(partitionOf(shipment.key, this.#partitions)), shipment);
+  }
+
+  take(changes: Changes): Sections {
+    const sections = { changes, ...Object.fromEntries(this.#lists) };
+    this.#lists = new Map();
+    return sections;
+  }
+
+  #add(section: string, item: unknown): void {
+    const list = this.#lists.get(section);
+    if (list) list.push(item);
+    else this.#lists.set(section, [item]);
+  }
+}

@@ -1,0 +1,29 @@
+import { hash32 } from '../operators/hash';
+
+/** A pipeline as it is stored. A new generation shares nothing with the one before. */
+export interface Lineage {
+  readonly name: string;
+  readonly generation: number;
+}
+
+export function ingestTaskId(source: string, shardId: string): string {
+  return `ingest/${source}/${shardId}`;
+}
+
+export function shardOfTask(id: string): { readonly source: string; readonly shardId: string } | undefined {
+  const [kind, source, shardId] = id.split('/');
+  return kind === 'ingest' ? { source, shardId } : undefined;
+}
+
+export function keyedTaskId({ name, generation }: Lineage, stage: number, partition: number): string {
+  return `keyed/${name}/${generation}/${stage}/${partition}`;
+}
+
+/** The pipeline's name is hashed to keep the id within the 128 characters of an SQS message group. */
+export function sinkTaskId({ name, generation }: Lineage, sink: string): string {
+  return `sink/${sink}/${hash32(name).toString(36)}-${generation}`;
+}
+
+export function isSinkTask(id: string): boolean {
+  return id.startsWith('sink/');
+}

@@ -1,0 +1,89 @@
+import type { Counts } from '../engine/ledger';
+import { messageOf } from '../errors';
+import type { Ports, Table } from '../ports';
+import type { Chain } from '../results/latest';
+import { decodeRecord, encodeRecord } from '../storage/frame';
+import type { Silence } from './progress';
+
+/** Written last when an entry is published. It tells readers what is there, and the tick what is left to do. */
+export interface TaskRecord {
+  readonly entry: number;
+  readonly at: number;
+  /** By upstream task, the last entry read. */
+  readonly cursors: Readonly<Record<string, number>>;
+  /** Absent for a sink. */
+  readonly keyed?: KeyedRecord;
+}
+
+export interface KeyedRecord {
+  readonly revision: number;
+  readonly watermark: number;
+  readonly movedAt: number;
+  readonly heldBy: string | null;
+  readonly silence: Silence;
+  readonly counts: Counts;
+  readonly more: boolean;
+  /** The lowest watermark at which the task has something to do. */
+  readonly due: number | null;
+  readonly views: Readonly<Record<string, { readonly completeBefore: number; readonly fields: readonly string[] }>>;
+  /** By `VIEW/final` and `VIEW/open`. */
+  readonly latest: Readonly<Record<string, Chain>>;
+  readonly checkpoint: {
+    readonly entry: number;
+    readonly at: number;
+    readonly bytes: number;
+    readonly logBytes: number;
+  };
+}
+
+/** A task's last failure; and for a webhook, how far into an entry it has got. */
+export interface TaskTrouble {
+  readonly at: number;
+  readonly message?: string;
+  readonly delivery?: {
+    readonly entry: number;
+    readonly sent: number;
+    readonly failures: number;
+    readonly retryAt: number;
+  };
+}
+
+/** One small item per task, under one partition key, so that one query reads them all. */
+class PerTask<Value> {
+  readonly #pk: string;
+
+  constructor(pk: string) {
+    this.#pk = pk;
+  }
+
+  async read(table: Table, task: string): Promise<Value | undefined> {
+    const item = await table.get({ pk: this.#pk, sk: task });
+    return item && decodeRecord<Value>(item.data, `${this.#pk} of ${task}`);
+  }
+
+  async readAll(table: Table, range?: { from: string; to: string }): Promise<Map<string, Value>> {
+    const items = await table.query(this.#pk, range);
+    return new Map(items.map((item) => [item.sk, decodeRecord<Value>(item.data, `${this.#pk} of ${item.sk}`)]));
+  }
+
+  /** A lower version never replaces a higher one. */
+  async write(table: Table, task: string, version: number, value: Value): Promise<void> {
+    await table.upsert({ pk: this.#pk, sk: task, version, data: encodeRecord(value) });
+  }
+}
+
+export const taskRecords = new PerTask<TaskRecord>('meta/status');
+export const taskTroubles = new PerTask<TaskTrouble>('meta/errors');
+
+/** Never throws: the store may be the very thing that is failing. */
+export async function reportFailure(
+  { table, clock, telemetry }: Ports,
+  task: string,
+  error: unknown,
+  delivery?: TaskTrouble['delivery'],
+): Promise<void> {
+  const [at, message] = [clock.now(), messageOf(error).slice(0, 1000)];
+  telemetry.log('error', 'a task failed', { task, error: message });
+  telemetry.metric('TaskErrors', 1);
+  await taskTroubles.write(table, task, at, { at, message, delivery }).catch(() => {});
+}

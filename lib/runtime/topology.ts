@@ -1,0 +1,107 @@
+import type { Plan } from '../pipeline/plan';
+import type { Ports } from '../ports';
+import { inGroups } from '../storage/concurrency';
+import { type Entry, LogReader } from './commit-log';
+import type { IngestHeader } from './cursor';
+import { type Manifest, type Registered, refusalOf, stageTasks, storedFor } from './manifest';
+import type { Settings } from './settings';
+import { sourcesIn } from './shape';
+import { registeredShards } from './shards';
+import { shardOfTask, sinkTaskId } from './task-ids';
+import { type TaskRecord, type TaskTrouble, taskRecords, taskTroubles } from './task-records';
+
+/** A keyed task, or with `sink`, a sink's. */
+export interface TaskSlot {
+  readonly id: string;
+  readonly pipeline: Registered;
+  readonly stage: number;
+  readonly partition: number;
+  readonly sink?: string;
+}
+
+export function slotsOf(pipeline: Registered, sinks: readonly string[] = Object.keys(pipeline.sinks)): TaskSlot[] {
+  const keyed = Array.from({ length: pipeline.stages }, (_, stage) =>
+    stageTasks(pipeline, stage).map((id, partition) => ({ id, pipeline, stage, partition })),
+  );
+  const sinkSlots = sinks.map((sink) => {
+    return { id: sinkTaskId(pipeline, sink), pipeline, stage: pipeline.sinks[sink] + 1, partition: 0, sink };
+  });
+  return [...keyed.flat(), ...sinkSlots];
+}
+
+/** The slots that this code has for a plan. A plan that is refused keeps its slots, so that its input is kept too. */
+export function slotsFor(manifest: Manifest, plan: Plan, settings: Settings): TaskSlot[] {
+  const pipeline = storedFor(manifest, plan, settings);
+  if (pipeline === undefined) return [];
+  if (refusalOf(manifest, plan, settings)) return slotsOf(pipeline);
+  return slotsOf(
+    pipeline,
+    plan.sinks.map(({ id }) => id).filter((id) => Object.hasOwn(pipeline.sinks, id)),
+  );
+}
+
+export interface Backlog {
+  readonly from: string;
+  readonly cursor: number;
+  readonly entries: number;
+}
+
+/** Where every log ends, and how far every task has published. It is not one instant's picture. */
+export class Survey {
+  private constructor(
+    readonly slots: readonly TaskSlot[],
+    readonly shards: readonly string[],
+    readonly records: ReadonlyMap<string, TaskRecord>,
+    readonly troubles: ReadonlyMap<string, TaskTrouble>,
+    readonly heads: ReadonlyMap<string, Entry<unknown> | undefined>,
+  ) {}
+
+  static async take(ports: Pick<Ports, 'table'>, slots: readonly TaskSlot[]): Promise<Survey> {
+    // Records before heads, so that no cursor is ahead of the log that it points into.
+    const records = await taskRecords.readAll(ports.table);
+    const troubles = await taskTroubles.readAll(ports.table);
+    const sources = [...new Set(slots.flatMap((slot) => sourcesIn(slot.pipeline.shape)))];
+    const shards = (await inGroups(sources, (source) => registeredShards(ports.table, source))).flat();
+    const tasks = [...shards, ...slots.map((slot) => slot.id)];
+    const heads = await inGroups(tasks, async (task) => [task, await new LogReader(task, ports).head()] as const);
+    return new Survey(slots, shards, records, troubles, new Map(heads));
+  }
+
+  headNumber(task: string): number {
+    return this.heads.get(task)?.number ?? 0;
+  }
+
+  ingestHead(task: string): Entry<IngestHeader> | undefined {
+    return this.heads.get(task) as Entry<IngestHeader> | undefined;
+  }
+
+  inputsOf({ pipeline, stage }: TaskSlot): string[] {
+    if (stage > 0) return stageTasks(pipeline, stage - 1);
+    const sources = sourcesIn(pipeline.shape);
+    return this.shards.filter((task) => sources.includes(shardOfTask(task)?.source ?? ''));
+  }
+
+  cursorOf(slot: TaskSlot, input: string): number {
+    const start = slot.pipeline.starts[slot.sink ?? slot.stage]?.[input];
+    return this.records.get(slot.id)?.cursors[input] ?? start?.entry ?? 0;
+  }
+
+  backlogOf(slot: TaskSlot): Backlog[] {
+    return this.inputsOf(slot).flatMap((from) => {
+      const cursor = this.cursorOf(slot, from);
+      return this.headNumber(from) > cursor ? [{ from, cursor, entries: this.headNumber(from) - cursor }] : [];
+    });
+  }
+
+  /** The age of the oldest entry that the task has not read. */
+  async lagOf(ports: Pick<Ports, 'table' | 'clock'>, slot: TaskSlot): Promise<number> {
+    const oldest = await inGroups(this.backlogOf(slot), ({ from, cursor }) =>
+      new LogReader(from, ports).after(cursor, 1),
+    );
+    return Math.max(0, ...oldest.flat().map((entry) => ports.clock.now() - entry.header.at));
+  }
+
+  isUnpublished(task: string): boolean {
+    return this.headNumber(task) > (this.records.get(task)?.entry ?? 0);
+  }
+}

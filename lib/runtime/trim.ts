@@ -1,0 +1,79 @@
+import type { Ports } from '../ports';
+import { latestPrefix, supersededLatest } from '../results/latest';
+import { encodeRecord } from '../storage/frame';
+import { numberKey } from '../storage/keys';
+import { checkpointPrefix, listCheckpoints, readCheckpoint } from './checkpoints';
+import { LogReader, spillPrefix, TRIM_AGE_MS } from './commit-log';
+import type { Survey } from './topology';
+
+const TRIM_EVERY_MS = 600_000;
+const TRIM_FOR_MS = 20_000;
+const PAGE = 500;
+const KEY = { pk: 'meta/trim', sk: 'trim' };
+
+/** Keeps the two newest whole checkpoints, and gives the entry of the older, which the log must go on from. */
+async function trimCheckpoints({ blobs }: Ports, task: string): Promise<number> {
+  const keys = await listCheckpoints(blobs, task);
+  let whole = 0;
+  for (const [index, key] of keys.entries()) {
+    if (!(await readCheckpoint(blobs, key)) || ++whole < 2) continue;
+    if (index + 1 < keys.length) await blobs.deleteMany(keys.slice(index + 1));
+    return Number(key.slice(checkpointPrefix(task).length));
+  }
+  return 0;
+}
+
+/** Deletes old entries up to `last`, oldest first. Gives the first that stays, or undefined if time ran out. */
+async function trimLog(ports: Ports, task: string, last: number, deadline: number): Promise<number | undefined> {
+  const log = new LogReader(task, ports);
+  for (let trimmed = 0; ports.clock.now() < deadline; ) {
+    const entries = await log.after(trimmed, trimmed === 0 ? 16 : PAGE);
+    const before = ports.clock.now() - TRIM_AGE_MS;
+    const kept = entries.find((entry) => entry.number > last || entry.header.at > before);
+    const doomed = kept ? entries.slice(0, entries.indexOf(kept)) : entries;
+    if (doomed.length > 0) await ports.table.deleteMany(doomed.map(({ item: { pk, sk } }) => ({ pk, sk })));
+    if (kept || doomed.length === 0) return kept?.number ?? 0;
+    trimmed = doomed[doomed.length - 1].number;
+  }
+  return undefined;
+}
+
+/** Answers whether it finished. */
+async function trimTask(ports: Ports, survey: Survey, task: string, deadline: number): Promise<boolean> {
+  const { blobs, clock } = ports;
+  const consumers = survey.slots.filter((slot) => survey.inputsOf(slot).includes(task));
+  const keyed = survey.records.get(task)?.keyed;
+  const isKeyed = survey.slots.some((slot) => slot.id === task && slot.sink === undefined);
+  const last = Math.min(
+    survey.headNumber(task) - 1,
+    isKeyed ? await trimCheckpoints(ports, task) : Infinity,
+    ...consumers.map((slot) => survey.cursorOf(slot, task)),
+  );
+  const firstKept = await trimLog(ports, task, last, deadline);
+  if (firstKept === undefined) return false;
+  // A spill is named by its entry's number, so this takes those of lost races too.
+  const bound = spillPrefix(task) + numberKey(Math.min(firstKept, last + 1));
+  const spills = (await blobs.list(spillPrefix(task))).filter((blob) => blob.key < bound);
+  const latest = keyed ? supersededLatest(task, await blobs.list(latestPrefix(task)), keyed.latest) : [];
+  const doomed = [...spills, ...latest.filter((blob) => blob.modifiedAt < clock.now() - TRIM_EVERY_MS)];
+  if (doomed.length > 0) await blobs.deleteMany(doomed.map((blob) => blob.key));
+  return true;
+}
+
+/** Every ten minutes, deletes what no task can need any more. */
+export async function trimIfDue(ports: Ports, survey: Survey): Promise<void> {
+  const { table, clock, random } = ports;
+  const now = clock.now();
+  const trimmedAt = (await table.get(KEY))?.version ?? 0;
+  if (now - trimmedAt < TRIM_EVERY_MS) return;
+  const changedAt = Math.max(0, ...[...survey.heads.values()].map((head) => head?.header.at ?? 0));
+  // Listing costs money, so a deployment at rest is left alone once all that it wrote has come of age.
+  if (changedAt === 0 || trimmedAt > changedAt + TRIM_AGE_MS) return;
+  const tasks = [...survey.heads].flatMap(([task, head]) => (head ? [task] : []));
+  // Starting anywhere means that no task is always the one left out when time runs short.
+  const first = Math.floor(random.next() * tasks.length);
+  for (const task of [...tasks.slice(first), ...tasks.slice(0, first)]) {
+    if (!(await trimTask(ports, survey, task, now + TRIM_FOR_MS))) return;
+  }
+  await table.upsert({ ...KEY, version: Math.floor(now), data: encodeRecord(null) });
+}

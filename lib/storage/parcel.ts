@@ -1,0 +1,59 @@
+import { StateError } from '../errors';
+import type { Blobs, Item } from '../ports';
+import { type EncodedSections, encodeFrame, Frame, sizeOf } from './frame';
+
+/** One S3 PUT costs as much as writing this much to DynamoDB. */
+const SPILL_FROM_BYTES = 8 * 1024;
+
+interface Label<Header> {
+  readonly header: Header;
+  /** The blob that holds the sections, and their names. */
+  readonly spill?: readonly [key: string, names: string[]];
+}
+
+export class MissingBlobError extends StateError {}
+
+/** Makes an item's data. Sections too big to be cheap go to a blob first, and the item points at it. */
+export async function wrapParcel(
+  blobs: Blobs,
+  blobKey: string,
+  header: unknown,
+  sections: EncodedSections,
+  spillFromBytes: number = SPILL_FROM_BYTES,
+): Promise<Uint8Array> {
+  if (sizeOf(sections) < spillFromBytes) return encodeFrame({ header } satisfies Label<unknown>, sections);
+  await blobs.put(blobKey, encodeFrame(null, sections));
+  return encodeFrame({ header, spill: [blobKey, sections.map(([name]) => name)] } satisfies Label<unknown>);
+}
+
+/** An item whose header is at hand, and whose sections may have to be fetched. */
+export class Parcel<Header> {
+  readonly item: Item;
+  readonly #frame: Frame<Label<Header>>;
+
+  constructor(item: Item) {
+    this.item = item;
+    this.#frame = new Frame(item.data, `item ${item.pk} ${item.sk}`);
+  }
+
+  get header(): Header {
+    return this.#frame.header.header;
+  }
+
+  has(section: string): boolean {
+    return (this.#frame.header.spill?.[1] ?? this.#frame.names()).includes(section);
+  }
+
+  async open(blobs: Pick<Blobs, 'get'>): Promise<Frame> {
+    const key = this.#frame.header.spill?.[0];
+    if (key === undefined) return this.#frame;
+    const data = await blobs.get(key);
+    if (data === undefined) throw new MissingBlobError(`blob ${key} is missing`);
+    return new Frame(data, `blob ${key}`);
+  }
+
+  /** Fetches nothing if there is no such section. */
+  async section<Value>(blobs: Pick<Blobs, 'get'>, name: string): Promise<Value | undefined> {
+    return this.has(name) ? (await this.open(blobs)).section<Value>(name) : undefined;
+  }
+}
