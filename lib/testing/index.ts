@@ -1,0 +1,1 @@
+export { type PipelineTest, type TestOptions, testPipeline } from './pipeline-test';

@@ -1,0 +1,202 @@
+import { Dataflow } from '../engine/dataflow';
+import type { Rejection } from '../engine/ledger';
+import { resultRow } from '../engine/result-row';
+import { UsageError } from '../errors';
+import { paramFiles } from '../formats/param-files';
+import { compareText, END_OF_TIME, NO_TIME, type StoredRow } from '../operators/operator';
+import { State, stepTable } from '../operators/state';
+import type { LatestCell } from '../operators/views';
+import { type Duration, toMilliseconds } from '../pipeline/duration';
+import type { Pipeline } from '../pipeline/pipeline';
+import { type Plan, type PlannedView, planPipeline } from '../pipeline/plan';
+import { resolveParams } from '../pipeline/resolve-params';
+import type { Source } from '../pipeline/source';
+import { LATEST_TIME, parseTime, type TimeLike } from '../pipeline/time';
+import type { Accounts, ResultRow } from '../results/types';
+import { Admission } from '../runtime/admission';
+import { decodeState, encodeState } from '../runtime/checkpoints';
+import { type IngestHeader, NOTHING_INGESTED } from '../runtime/cursor';
+import { EventBatchWriter, readEventBatch } from '../runtime/event-batch';
+import { encodeFrame, encodeSections, Frame } from '../storage/frame';
+import { unknownName } from '../suggest';
+
+export interface TestOptions {
+  /** As they would be given with `--param`. */
+  readonly params?: Readonly<Record<string, string | number | boolean>>;
+}
+
+/** A late or dead event, or the input on which a step failed. */
+export interface TestRejection {
+  readonly reason: 'late' | 'dead';
+  readonly detail: string;
+  readonly step?: string;
+  readonly data?: string;
+}
+
+/** One pipeline, on the engine that a deployment runs, with time in your hands. Nothing in it waits. */
+export class PipelineTest {
+  readonly #plan: Plan;
+  readonly #rows = new Map<PlannedView, StoredRow[]>();
+  readonly #rejected: Rejection[] = [];
+  readonly #shards = new Map<Source, IngestHeader>();
+  #state = new State();
+  #flow: Dataflow;
+  #admissions: Admission[];
+  #commits = 0;
+  #finished = false;
+
+  /** @internal */
+  constructor(plan: Plan) {
+    this.#plan = plan;
+    [this.#flow, this.#admissions] = this.#build();
+  }
+
+  /**
+   * Sends events as one batch, through JSON and the source's schema. Event time then moves to the newest event less
+   * `outOfOrder`, once every source has had events. A source with no `time` takes it from `arrivedAt`.
+   */
+  push(source: Source | string, events: readonly unknown[], options: { readonly arrivedAt?: TimeLike } = {}): this {
+    const name = typeof source === 'string' ? source : source.name;
+    const admission = this.#admissions.find((each) => each.source.name === name);
+    if (!admission)
+      throw new UsageError(
+        unknownName(
+          'source',
+          name,
+          this.#plan.sources.map((each) => each.name),
+        ),
+      );
+    if (!Array.isArray(events)) throw new UsageError('push() takes a source and an array of events');
+    if (this.#finished) throw new UsageError('push() cannot follow finish()');
+    const arrivedAt = options.arrivedAt === undefined ? this.#arrival(admission.source) : toTime(options.arrivedAt);
+    const writer = new EventBatchWriter(admission.source, '0', this.#shards.get(admission.source) ?? NOTHING_INGESTED);
+    for (const event of events) {
+      const text = admission.source.format === 'text' ? String(event) : JSON.stringify(event);
+      writer.add({ sequence: '0', arrivedAt, data: Buffer.from(text ?? 'null') });
+    }
+    this.#shards.set(admission.source, writer.header);
+    this.#rejected.push(...writer.rejections);
+    admission.take(readEventBatch(new Frame(encodeFrame(null, encodeSections(writer.sections())), 'a batch')));
+    return this.#commit(Math.min(...this.#plan.sources.map((each) => this.#shards.get(each)?.watermark ?? NO_TIME)));
+  }
+
+  /** Moves event time on: windows that end by then close, and events from before then will be late. */
+  advanceTo(time: TimeLike): this {
+    return this.#commit(toTime(time));
+  }
+
+  /** Moves event time to this long after the newest event, or after where it stands if that is later. */
+  advanceBy(duration: Duration): this {
+    const from = Math.max(this.#newest(), this.#flow.watermark);
+    if (from === NO_TIME)
+      throw new UsageError('advanceBy() needs a time to start from: push an event, or use advanceTo()');
+    return this.#commit(from + toMilliseconds(duration, 'advanceBy()'));
+  }
+
+  /** Ends the input, as the end of a file does: every window closes. */
+  finish(): this {
+    this.#finished = true;
+    this.#flow.inputEndsAt = this.#newest();
+    return this.#commit(END_OF_TIME);
+  }
+
+  /** Drops all that is in memory, and goes on from the state as it would be stored. */
+  restart(): this {
+    const { watermark, ledger } = this.#flow;
+    this.#state = decodeState(new Frame(encodeFrame(null, encodeState(this.#state)), 'a checkpoint'), new State());
+    [this.#flow, this.#admissions] = this.#build();
+    [this.#flow.watermark, this.#flow.ledger.counts] = [watermark, ledger.counts];
+    return this;
+  }
+
+  /** A view's final rows so far, oldest first; or its running totals. */
+  rows<Value = unknown>(name: string): ResultRow<Value>[] {
+    const view = this.#view(name);
+    if (view.kind === 'totals') return this.latest(name);
+    const byTime = (a: StoredRow, b: StoredRow): number =>
+      (a[0] as number) - (b[0] as number) || (view.kind === 'ranking' ? 0 : compareText(a[1], b[1]));
+    const rows = (this.#rows.get(view) ?? []).toSorted(byTime);
+    return rows.map((row) => resultRow(name, view.kind, row, true) as ResultRow<Value>);
+  }
+
+  /** Per key, the running total or the newest final row; with `provisional`, the open window. */
+  latest<Value = unknown>(name: string, options: { readonly provisional?: boolean } = {}): ResultRow<Value>[] {
+    const { kind, step } = this.#view(name);
+    const isOpen = kind === 'totals' || (options.provisional === true && kind === 'windows');
+    const cells = [...this.#state.table<LatestCell>(stepTable(step.name, isOpen ? 'open' : 'final')).entries()];
+    const rows = cells.sort(([a], [b]) => compareText(a, b)).flatMap(([, [stored]]) => stored);
+    const final = !isOpen || (kind === 'totals' && this.#finished);
+    return rows.map((row) => resultRow(name, kind, row, final) as ResultRow<Value>);
+  }
+
+  rejected(): TestRejection[] {
+    return this.#rejected.map(({ reason, detail, step, data }) => ({ reason, detail, step, data }));
+  }
+
+  counts(): Accounts {
+    const { held, stepErrors: _, ...fates } = this.#flow.ledger.counts;
+    return { ...fates, pending: held };
+  }
+
+  #build(): [Dataflow, Admission[]] {
+    for (const view of this.#plan.views) if (!this.#rows.has(view)) this.#rows.set(view, []);
+    const flow = new Dataflow(this.#plan, {
+      state: this.#state,
+      live: true,
+      runsHere: () => true,
+      output: {
+        row: (view, row) => this.#rows.get(view)?.push(row),
+        reject: (rejection) => this.#rejected.push(rejection),
+        ship(): void {},
+      },
+    });
+    return [flow, this.#plan.sources.map((source) => new Admission(source, flow, this.#state, 0, 1))];
+  }
+
+  #commit(watermark: number): this {
+    this.#flow.advance(watermark);
+    this.#flow.offerPreviews(false);
+    this.#flow.seal(++this.#commits);
+    for (const admission of this.#admissions) admission.seal(this.#commits, 0, 0);
+    this.#state.takeChanges();
+    return this;
+  }
+
+  #newest(): number {
+    const times = [...this.#shards].flatMap(([source, { watermark }]) =>
+      watermark === NO_TIME ? [] : [watermark + source.outOfOrderMs],
+    );
+    return Math.max(NO_TIME, ...times);
+  }
+
+  /** Events with times of their own arrive after any such time; the others arrive at the test's present. */
+  #arrival(source: Source): number {
+    return source.time ? LATEST_TIME : Math.max(0, this.#newest(), this.#flow.watermark);
+  }
+
+  #view(name: string): PlannedView {
+    const view = this.#plan.views.find((each) => each.name === name);
+    if (!view)
+      throw new UsageError(
+        unknownName(
+          'view',
+          name,
+          this.#plan.views.map((each) => each.name),
+        ),
+      );
+    return view;
+  }
+}
+
+function toTime(time: TimeLike): number {
+  const parsed = parseTime(time);
+  if (parsed === undefined) throw new UsageError(`expected ISO 8601 or a Unix time, got ${JSON.stringify(time)}`);
+  return parsed;
+}
+
+/** Builds a pipeline for a test. */
+export async function testPipeline(pipeline: Pipeline, options: TestOptions = {}): Promise<PipelineTest> {
+  const given = Object.fromEntries(Object.entries(options.params ?? {}).map(([name, value]) => [name, String(value)]));
+  const params = await resolveParams([pipeline], given, paramFiles);
+  return new PipelineTest(planPipeline(pipeline, params[pipeline.name]));
+}
