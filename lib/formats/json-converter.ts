@@ -1,0 +1,185 @@
+import { timeFieldOf } from './columns';
+import type { ReadContext } from './context';
+import { FieldNames, nameForms } from './header-names';
+import { isObject } from './json';
+import type { Converter } from './lookahead';
+import { matchColumns } from './match-columns';
+import { type Binding, bind, fallbackFor, observeRow, setField } from './row-mapper';
+import { type EventBatch, type FileColumn, Unreadable } from './types';
+import { UTC } from './zones';
+
+export interface JsonRow {
+  readonly value: unknown;
+  readonly line: number;
+  readonly text: string;
+  /** Why it has no value. */
+  readonly fault?: string;
+}
+
+type JsonObject = Record<string, unknown>;
+
+/** How the objects that have one list of keys become events. */
+interface Plan {
+  readonly keys: readonly string[];
+  readonly bindings: readonly Binding[];
+  readonly constants: readonly (readonly [string, string])[];
+}
+
+const MOST_PLANS = 200;
+const SAMPLE_ROWS = 50;
+const TWITTER_TIME = /^\w{3} \w{3} \d\d [\d:]{8} [+-]\d{4} \d{4}$/;
+const ZONED = /^\d{4}-\d\d-\d\dT[\d:.]+[+-]\d\d:\d\d$/;
+const ISO = /^\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?)?$/;
+
+/** JSON numbers have a decimal point whatever the strings beside them have, so only whole ones serve as cells. */
+function cellOf(value: unknown): string {
+  if (typeof value === 'string') return value;
+  return typeof value === 'number' ? String(Math.trunc(value)) : '';
+}
+
+/** A source that declares nothing still has its time read in the given zone, and its `--column` renames. */
+function namesWithoutSchema({ options, chosen }: ReadContext): FieldNames {
+  const columns = new Map<string, FileColumn>([...chosen.keys()].map((field) => [field, { type: 'string' }]));
+  const timeField = timeFieldOf(options.source);
+  if (timeField !== undefined) columns.set(timeField, { type: 'time' });
+  return new FieldNames(Object.fromEntries(columns));
+}
+
+/** Maps JSON objects onto a source's fields as the columns of a table are. What it cannot map, the schema judges. */
+export class JsonConverter implements Converter<JsonRow> {
+  /** The rows being read, from which new plans take their samples. */
+  nearby: readonly JsonRow[] = [];
+  readonly #context: ReadContext;
+  readonly #names: FieldNames;
+  readonly #checks: { readonly field: string; readonly column: FileColumn; readonly optional: boolean }[];
+  readonly #plans = new Map<string, Plan>();
+  readonly #takesTweets: boolean;
+  /** A row without a symbol among rows that have one is a bad row, and the file's name must not mend it. */
+  #hasOwnSymbols = false;
+
+  constructor(context: ReadContext) {
+    this.#context = context;
+    this.#names = context.names ?? namesWithoutSchema(context);
+    const { columns } = this.#names;
+    this.#takesTweets = 'id' in columns && 'text' in columns && context.chosen.size === 0;
+    this.#checks = Object.entries(columns)
+      .filter(([, { optional, type }]) => !optional || type !== 'string')
+      .map(([field, column]) => ({ field, column, optional: column.optional === true }));
+  }
+
+  /** Whether a value needs no mapping. This runs for every event, so it is all that canonical input pays. */
+  isCanonical(value: unknown): boolean {
+    if (!isObject(value)) return true;
+    if (this.#context.chosen.size > 0) return false;
+    for (const { field, column, optional } of this.#checks) {
+      const given = value[field];
+      if (given === undefined ? !optional : typeof given === 'string' && !this.#takesText(column, given)) {
+        return this.#takesTweets && value.time === undefined && TWITTER_TIME.test(cellOf(value.created_at));
+      }
+    }
+    this.#hasOwnSymbols = true;
+    return true;
+  }
+
+  /** Whether an object names every field that is needed. */
+  namesFields(value: JsonObject): boolean {
+    const forms = Object.keys(value).map(nameForms);
+    const { chosen, names } = this.#context;
+    const isNamed = (field: string): boolean =>
+      chosen.has(field)
+        ? Object.hasOwn(value, chosen.get(field) as string)
+        : this.#names.candidates(field, forms).length > 0;
+    return names !== undefined && names.needed.length > 0 && names.needed.every(isNamed);
+  }
+
+  /** The fields that a wrapper gives to all its events, such as their symbol. */
+  sharedFields(wrapper: JsonObject): JsonObject {
+    const { columns } = this.#names;
+    const members = Object.entries({ ...(isObject(wrapper.meta) ? wrapper.meta : {}), ...wrapper });
+    const isShared = (key: string): boolean => Object.hasOwn(columns, key) && columns[key].fromFileName === true;
+    return Object.fromEntries(members.filter(([key, value]) => isShared(key) && typeof value === 'string'));
+  }
+
+  newBatch(): EventBatch {
+    return { values: [], lines: [], texts: [], bad: [] };
+  }
+
+  observe({ value }: JsonRow): void {
+    if (this.isCanonical(value)) return;
+    const object = value as JsonObject;
+    observeRow(this.#planFor(object).bindings, Object.values(object).map(cellOf), this.#context);
+  }
+
+  convert({ value, line, text, fault }: JsonRow, batch: EventBatch, final: boolean): Unreadable | undefined {
+    if (fault !== undefined) {
+      batch.bad.push({ line, reason: fault, text });
+      return undefined;
+    }
+    const event = this.isCanonical(value) ? value : this.#map(value as JsonObject, final);
+    if (event instanceof Unreadable) return event;
+    batch.values.push(event);
+    batch.lines.push(line);
+    batch.texts?.push(event === value ? text : JSON.stringify(event));
+    return undefined;
+  }
+
+  #takesText({ type, timeAs }: FileColumn, text: string): boolean {
+    if (type !== 'time') return type === 'string';
+    if (timeAs === 'number') return false;
+    if (text.charCodeAt(text.length - 1) === 90 && text.charCodeAt(4) === 45) return true;
+    return timeAs === undefined && (ZONED.test(text) || (this.#context.zone === UTC && ISO.test(text)));
+  }
+
+  #map(object: JsonObject, final: boolean): JsonObject | Unreadable {
+    const { keys, bindings, constants } = this.#planFor(object);
+    const cells = Object.values(object).map(cellOf);
+    const changes: [string, unknown][] = [...constants] as [string, unknown][];
+    const moved: string[] = [];
+    for (const binding of bindings) {
+      const { field, column, match } = binding;
+      const key = keys[match.index];
+      const given = object[key];
+      const isDate =
+        column.type === 'time' && (match.clockIndex !== undefined || (key !== field && Number.isInteger(given)));
+      const needsReading = isDate || (typeof given === 'string' && column.type !== 'string');
+      const read = needsReading ? binding.read(cells) : given;
+      if (read instanceof Unreadable && read.ambiguous && !(final && column.optional)) return read;
+      if (read instanceof Unreadable && column.optional && key !== field) continue;
+      const value = read instanceof Unreadable ? given : read;
+      if (key !== field) moved.push(key);
+      if (key !== field || value !== given) changes.push([field, value]);
+    }
+    if (changes.length === 0) return object;
+    const event: JsonObject = {};
+    for (const key of keys) if (!moved.includes(key)) setField(event, key, object[key]);
+    for (const [field, value] of changes) setField(event, field, value);
+    return event;
+  }
+
+  #planFor(object: JsonObject): Plan {
+    const keys = Object.keys(object);
+    const signature = keys.join('\0');
+    const known = this.#plans.get(signature);
+    if (known) return known;
+    if (this.#plans.size >= MOST_PLANS) this.#plans.clear();
+    const context = this.#context;
+    const { columns } = this.#names;
+    const nearby = this.nearby.slice(0, SAMPLE_ROWS).flatMap(({ value }) => (isObject(value) ? [value] : []));
+    const alike = [object, ...nearby.filter((other) => keys.every((key) => Object.hasOwn(other, key)))];
+    const sample = { header: keys, rows: alike.map((other) => keys.map((key) => cellOf(other[key]))) };
+    const hasSymbol = context.options.symbol !== undefined;
+    const matches = matchColumns(sample, this.#names, { chosen: context.chosen, hasSymbol, byContent: false });
+    const constants = Object.keys(columns).flatMap((field): [string, string][] => {
+      if (!columns[field].fromFileName) return [];
+      this.#hasOwnSymbols ||= matches.has(field) || nearby.some((other) => Object.hasOwn(other, field));
+      const isEvent = this.#names.needed.every((needed) => matches.has(needed));
+      if (matches.has(field) || !isEvent || (this.#hasOwnSymbols && !hasSymbol)) return [];
+      const value = fallbackFor(field, context);
+      return value === undefined ? [] : [[field, value]];
+    });
+    const plan = { keys, bindings: bind({ sample, columns, matches }, context, true), constants };
+    this.#plans.set(signature, plan);
+    for (const cells of sample.rows) observeRow(plan.bindings, cells, context);
+    return plan;
+  }
+}

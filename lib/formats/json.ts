@@ -1,0 +1,44 @@
+import { InputError, LimitError, messageOf } from '../errors';
+import { LIMITS } from '../limits';
+import { isOversized, TOO_LARGE } from './sizes';
+
+const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d+(?:\.\d+)?(?:[eE][+-]?\d+)?/g;
+
+/** Looking at the parsed value costs far less than scanning its text. Throws past the nesting limit. */
+function hasHugeNumber(value: unknown, depth: number): boolean {
+  if (typeof value === 'number') return Math.abs(value) > Number.MAX_SAFE_INTEGER;
+  if (typeof value !== 'object' || value === null) return false;
+  if (depth > LIMITS.nestingDepth) {
+    throw new LimitError(`the event is nested deeper than the limit of ${LIMITS.nestingDepth} levels`);
+  }
+  let found = false;
+  if (Array.isArray(value)) {
+    for (const item of value) found = hasHugeNumber(item, depth + 1) || found;
+    return found;
+  }
+  for (const key in value) {
+    const item = (value as Record<string, unknown>)[key];
+    if (typeof item !== 'string') found = hasHugeNumber(item, depth + 1) || found;
+  }
+  return found;
+}
+
+function quoteHugeInteger(token: string): string {
+  return token.length > 15 && /^-?\d+$/.test(token) && !Number.isSafeInteger(Number(token)) ? `"${token}"` : token;
+}
+
+/** `JSON.parse` within the limits on size and nesting. Integers past 2^53 become strings, and keep their digits. */
+export function parseEvent(text: string): unknown {
+  if (isOversized(text)) throw new LimitError(TOO_LARGE);
+  let value: unknown;
+  try {
+    value = JSON.parse(text);
+  } catch (error) {
+    throw new InputError(`not valid JSON: ${messageOf(error)}`);
+  }
+  return hasHugeNumber(value, 1) ? JSON.parse(text.replace(STRING_OR_NUMBER, quoteHugeInteger)) : value;
+}
+
+export function isObject(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}

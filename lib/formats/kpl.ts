@@ -1,0 +1,55 @@
+import { createHash } from 'node:crypto';
+import { InputError } from '../errors';
+
+/** The Kinesis Producer Library's aggregate: this magic, a protobuf message, and the message's MD5. */
+const MAGIC = 0xf3899ac2;
+const MAGIC_BYTES = 4;
+const DIGEST_BYTES = 16;
+/** Both the aggregate's list of records and a record's data have this field number. */
+const PAYLOAD_FIELD = 3;
+
+const [VARINT, FIXED_64, DELIMITED, FIXED_32] = [0, 1, 2, 5];
+
+export function isKpl(data: Buffer): boolean {
+  return data.length >= MAGIC_BYTES && data.readUInt32BE(0) === MAGIC;
+}
+
+function damaged(): never {
+  throw new InputError('the record is a KPL aggregate whose contents are damaged');
+}
+
+function payloadsOf(message: Buffer): Buffer[] {
+  let at = 0;
+  const varint = (): number => {
+    let value = 0;
+    for (let scale = 1; at < message.length && scale < 2 ** 70; scale *= 128) {
+      const byte = message[at++];
+      value += (byte & 0x7f) * scale;
+      if (byte < 0x80) return value;
+    }
+    return damaged();
+  };
+  const payloads: Buffer[] = [];
+  while (at < message.length) {
+    const tag = varint();
+    const type = tag % 8;
+    if (type === VARINT) varint();
+    else if (type === FIXED_64) at += 8;
+    else if (type === FIXED_32) at += 4;
+    else if (type === DELIMITED) {
+      const length = varint();
+      if (tag === PAYLOAD_FIELD * 8 + DELIMITED) payloads.push(message.subarray(at, at + length));
+      at += length;
+    } else damaged();
+  }
+  return at === message.length ? payloads : damaged();
+}
+
+/** The data of each user record, in order. */
+export function unpackKpl(data: Buffer): Buffer[] {
+  const message = data.subarray(MAGIC_BYTES, -DIGEST_BYTES);
+  if (!createHash('md5').update(message).digest().equals(data.subarray(-DIGEST_BYTES))) {
+    throw new InputError('the record is a KPL aggregate with a wrong checksum');
+  }
+  return payloadsOf(message).map((record) => payloadsOf(record).at(-1) ?? damaged());
+}

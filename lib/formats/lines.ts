@@ -1,0 +1,53 @@
+import { LIMITS } from '../limits';
+import { UNDECODED, UNDECODED_REASON } from './code-pages';
+import { checkSkipped, isOversized, TOO_LARGE } from './sizes';
+import type { BadRow, EventBatch, FormatReader } from './types';
+
+/** Joins the pieces of long lines. An oversized line is cut short, though still over the limit. */
+export class LineSplitter {
+  #line = 1;
+  #held = '';
+  #length = 0;
+
+  push(text: string, emit: (text: string, line: number) => void): void {
+    let at = 0;
+    for (let end = text.indexOf('\n'); end >= 0; end = text.indexOf('\n', at)) {
+      const line = this.#length === 0 ? text.slice(at, end) : this.#held + text.slice(at, end);
+      this.#held = '';
+      this.#length = 0;
+      at = end + 1;
+      emit(line, this.#line++);
+    }
+    if (this.#held.length <= LIMITS.eventBytes) this.#held += text.slice(at);
+    this.#length += text.length - at;
+    checkSkipped(this.#length, this.#line);
+  }
+}
+
+/** Only its start is kept. */
+export function oversizedRow(text: string, line: number): BadRow {
+  return { line, reason: TOO_LARGE, text: text.slice(0, 1024) };
+}
+
+/** Each line that is not blank is an event. */
+export class TextReader implements FormatReader {
+  readonly #lines = new LineSplitter();
+
+  push(text: string): EventBatch[] {
+    const values: string[] = [];
+    const batch: EventBatch = { values, texts: values, lines: [], bad: [] };
+    this.#lines.push(text, (each, line) => {
+      if (isOversized(each)) batch.bad.push(oversizedRow(each, line));
+      else if (each.includes(UNDECODED)) batch.bad.push({ line, reason: `the line ${UNDECODED_REASON}`, text: each });
+      else if (each.trim() !== '') {
+        values.push(each);
+        batch.lines.push(line);
+      }
+    });
+    return [batch];
+  }
+
+  end(): EventBatch[] {
+    return [];
+  }
+}

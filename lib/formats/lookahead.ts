@@ -1,0 +1,93 @@
+import { InputError } from '../errors';
+import { CHUNK_SIZE } from './sizes';
+import type { EventBatch, Unreadable } from './types';
+
+/** How far ahead a doubt may be settled: weeks of minute bars, in bounded memory. */
+const MOST_HELD = { rows: 200_000, characters: 16 * 1024 * 1024 };
+/** Fewer ambiguous rows than this share are slips among good ones, and not the file's convention. */
+const STRAY_SHARE = 0.05;
+
+interface Row {
+  readonly line: number;
+  readonly text: string;
+}
+
+export interface Converter<R extends Row> {
+  newBatch(): EventBatch;
+  observe(row: R): void;
+  /** Adds the row to the batch, unless it is ambiguous. With `final`, an ambiguous optional field is left out. */
+  convert(row: R, batch: EventBatch, final: boolean): Unreadable | undefined;
+}
+
+/** Converts rows in order. At an ambiguous one it holds them back, until a later row settles the doubt. */
+export class Lookahead<R extends Row> {
+  readonly #converter: Converter<R>;
+  #held: R[] = [];
+  #heldCharacters = 0;
+  #seen = 0;
+
+  constructor(converter: Converter<R>) {
+    this.#converter = converter;
+  }
+
+  get isHolding(): boolean {
+    return this.#held.length > 0;
+  }
+
+  /** With `last`, no more rows can be waited for. */
+  *push(rows: R[], last: boolean): Generator<EventBatch> {
+    this.#seen += rows.length;
+    this.#hold(this.isHolding ? rows : rows.slice(yield* this.#convert(rows)));
+    const done = yield* this.#convert(this.#held);
+    for (const row of this.#held.splice(0, done)) this.#heldCharacters -= row.text.length;
+    const isFull = this.#held.length > MOST_HELD.rows || this.#heldCharacters > MOST_HELD.characters;
+    if (this.isHolding && (last || isFull)) yield* this.#giveUp();
+  }
+
+  /** Counts rows that needed no converting. */
+  passed(count: number): void {
+    this.#seen += count;
+  }
+
+  #hold(rows: R[]): void {
+    for (const row of rows) {
+      this.#converter.observe(row);
+      this.#held.push(row);
+      this.#heldCharacters += row.text.length;
+    }
+  }
+
+  /** Returns how many rows it got through. With `strays` it gets through all, and ambiguous rows are bad. */
+  *#convert(rows: R[], strays = false): Generator<EventBatch, number> {
+    let index = 0;
+    while (index < rows.length) {
+      const batch = this.#converter.newBatch();
+      let doubt: Unreadable | undefined;
+      for (let size = 0; index < rows.length && size < 2 * CHUNK_SIZE; index++) {
+        const row = rows[index];
+        doubt = this.#converter.convert(row, batch, strays);
+        if (doubt && !strays) break;
+        if (doubt) batch.bad.push({ line: row.line, reason: doubt.reason, text: row.text });
+        size += row.text.length;
+      }
+      yield batch;
+      if (doubt && !strays) break;
+    }
+    return index;
+  }
+
+  *#giveUp(): Generator<EventBatch> {
+    const rows = this.#held;
+    this.#held = [];
+    this.#heldCharacters = 0;
+    let first: string | undefined;
+    let count = 0;
+    for (const row of rows) {
+      const doubt = this.#converter.convert(row, this.#converter.newBatch(), true);
+      if (!doubt) continue;
+      first ??= `line ${row.line}: ${doubt.reason}`;
+      if (++count > this.#seen * STRAY_SHARE) throw new InputError(first);
+    }
+    yield* this.#convert(rows, true);
+  }
+}

@@ -1,0 +1,30 @@
+import { LimitError } from '../errors';
+import { LIMITS } from '../limits';
+
+/** How much text the file readers handle at a time. */
+export const CHUNK_SIZE = 64 * 1024;
+
+/** An oversized event is skipped up to here. Past it, the input is taken for one that has no end of line at all. */
+const LONGEST_SKIP = 16 * 1024 * 1024;
+
+export function sizeText(bytes: number): string {
+  if (bytes < 1024) return `${bytes} bytes`;
+  return bytes < 1024 * 1024 ? `${Math.round(bytes / 1024)} KB` : `${Math.round(bytes / 1024 / 1024)} MB`;
+}
+
+export const TOO_LARGE = `the event is larger than the limit of ${sizeText(LIMITS.eventBytes)}`;
+
+export function isOversized(text: string): boolean {
+  return text.length * 3 > LIMITS.eventBytes && Buffer.byteLength(text) > LIMITS.eventBytes;
+}
+
+export function checkSkipped(length: number, line: number): void {
+  if (length > LONGEST_SKIP) {
+    throw new LimitError(`line ${line}: ${TOO_LARGE}, and has not ended after ${sizeText(LONGEST_SKIP)}`);
+  }
+}
+
+/** The start of a user's text, quoted so that it is safe in a message. */
+export function quoted(text: string): string {
+  return JSON.stringify(text.length > 60 ? `${text.slice(0, 60)}…` : text);
+}

@@ -1,0 +1,36 @@
+import { InputError } from '../errors';
+import { CHUNK_SIZE } from './sizes';
+import type { ReadOptions } from './types';
+
+const LINES_JUDGED = 5;
+/** `[Date],[Close]` and `{title}` start with a bracket too. */
+const JSON_START = /^(?:\{\s*(?:["'}]|\w+\s*:|$)|\[\s*(?:[{["\]]|-?\d[\d.]*\s*[,\]]|$))/;
+const MARKUP = /^<(?:!doctype|html|\?xml|head|body|table)\b/i;
+
+function isDeclaredJson({ contentType = '', fileName = '' }: ReadOptions): boolean {
+  return /json/i.test(contentType) || /\.(?:json|jsonl|ndjson)(?:\.gz)?$/i.test(fileName);
+}
+
+/**
+ * What the first lines are. Names and content types are often wrong, so they only tip the balance.
+ * Undefined when more lines are needed to tell.
+ */
+export function sniff(head: string, options: ReadOptions, ended: boolean): 'json' | 'table' | undefined {
+  const lines = head
+    .split('\n', 200)
+    .map((line) => line.slice(0, 200).trim())
+    .filter((line) => line !== '' && !/^(?:\/\/|#|```)/.test(line))
+    .slice(0, LINES_JUDGED);
+  if (MARKUP.test(lines[0] ?? '')) {
+    throw new InputError(
+      'the input is HTML or XML, as a failed download often is. Weir reads CSV, TSV, JSON and JSON Lines',
+    );
+  }
+  if (JSON_START.test(lines[0] ?? '') || lines.some((line) => line.startsWith('{"'))) return 'json';
+  // A slice of a longer stream may hold nothing but bad lines, and they are bad JSON Lines.
+  if (/ndjson|jsonl/i.test(options.contentType ?? '')) return 'json';
+  const isTable = lines.filter((line) => /[,;\t|]/.test(line)).length >= 2;
+  const isEnough = ended || head.length >= CHUNK_SIZE || lines.length === LINES_JUDGED || (options.live && isTable);
+  if (!isEnough) return undefined;
+  return isDeclaredJson(options) && !isTable ? 'json' : 'table';
+}

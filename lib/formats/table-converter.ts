@@ -1,0 +1,126 @@
+import type { ReadContext } from './context';
+import type { TableRow } from './csv-tokenizer';
+import { plainName } from './header-names';
+import type { Converter } from './lookahead';
+import { observeRow, setField } from './row-mapper';
+import { type Fields, tableFields } from './table-fields';
+import { isBlankRow, type Layout, usualWidth } from './table-layout';
+import { type EventBatch, Unreadable } from './types';
+
+const TOTAL =
+  /^(?:(?:grand|sub) ?)?(?:totals?|totale|totaal|sum|summe|gesamt|suma|razem|итого|всего|合计|合計|总计|합계):?$/i;
+/** A comment, a Markdown fence, or a rule. */
+const DECORATION = /^\s*(?:#(?![A-Z/]+[!?A])|\/\/|```|[-=+|:\s]+$)/;
+
+/** Turns the rows under one header into events. */
+export class TableConverter implements Converter<TableRow> {
+  readonly #context: ReadContext;
+  readonly #series: Fields[];
+  readonly #width: number;
+  /** Rows may leave out the cells after this many. */
+  readonly #leastWidth: number;
+  readonly #headerNames: string;
+  readonly #firstName: string | undefined;
+
+  constructor(layout: Layout, sample: readonly TableRow[], context: ReadContext) {
+    const { header } = layout.series[0];
+    const rows = sample.filter(({ cells }) => cells.length > 1 || header.length === 1).map(({ cells }) => cells);
+    this.#context = context;
+    this.#series = layout.series.map((series) => tableFields(layout, series, rows, context));
+    this.#width = header.length;
+    this.#headerNames = (layout.headerRow?.cells ?? []).map(plainName).join();
+    this.#firstName = layout.headerRow?.cells[0];
+    // A cell that is missing in the middle would move another column's number under the name, unseen.
+    const { bindings } = this.#series[0];
+    const named = layout.headerRow ? header.findLastIndex((name) => name.trim() !== '') + 1 : header.length;
+    const numbers = bindings.filter(({ column }) => column.type === 'number').length;
+    const isSafe = numbers === 0 || bindings.length === named;
+    this.#leastWidth = isSafe ? 0 : Math.min(named, Math.max(usualWidth(sample), 2));
+  }
+
+  newBatch(): EventBatch {
+    return { values: [], lines: [], bad: [] };
+  }
+
+  observe({ cells }: TableRow): void {
+    for (const { bindings } of this.#series) observeRow(bindings, cells, this.#context);
+  }
+
+  convert(row: TableRow, batch: EventBatch, final: boolean): Unreadable | undefined {
+    const start = batch.values.length;
+    let fault = this.#shapeFault(row);
+    for (let index = 0; !fault && index < this.#series.length; index++) {
+      const fields = this.#series[index];
+      if (this.#series.length > 1 && this.#isGap(fields, row)) continue;
+      const event = this.#eventIn(fields, row, final);
+      if (event instanceof Unreadable) fault = event;
+      else {
+        batch.values.push(event);
+        batch.lines.push(row.line);
+      }
+    }
+    // A row of text alone has no cell that would fail on a comment or a repeated header.
+    if (!fault && !this.#mayBeDecoration(row)) return undefined;
+    if (!fault && !isBlankRow(row) && !this.#isHeader(row)) return undefined;
+    batch.values.length = start;
+    batch.lines.length = start;
+    if (!fault || fault.ambiguous) return fault;
+    if (!this.#isDecoration(row)) batch.bad.push({ line: row.line, reason: fault.reason, text: row.text });
+    return undefined;
+  }
+
+  #shapeFault({ cells, fault }: TableRow): Unreadable | undefined {
+    if (cells.length === this.#width) return undefined;
+    if (fault) return new Unreadable(fault);
+    const isLong = cells.slice(this.#width).some((cell) => cell.trim() !== '');
+    if (!isLong && cells.length >= this.#leastWidth) return undefined;
+    const advice = isLong ? '. A value that holds the separator needs quotes' : '';
+    const count = cells.length === 1 ? '1 cell' : `${cells.length} cells`;
+    return new Unreadable(`the row has ${count}, and the table has ${this.#width} columns${advice}`);
+  }
+
+  #eventIn({ bindings, constants }: Fields, row: TableRow, final: boolean): Record<string, unknown> | Unreadable {
+    const event: Record<string, unknown> = {};
+    for (const [field, value] of constants) event[field] = value;
+    for (const binding of bindings) {
+      const value = binding.read(row.cells);
+      if (value instanceof Unreadable) {
+        const { optional, guessed } = binding.column;
+        if (!optional || guessed || (value.ambiguous && !final)) return value;
+        // The note waits for the row to prove good, since optional fields may come before a bad one.
+        if (bindings.every((other) => other.column.optional || !(other.read(row.cells) instanceof Unreadable))) {
+          this.#context.note(`line ${row.line}: ${value.reason}. Such cells are left out`, binding.field);
+        }
+      } else if (value !== undefined) setField(event, binding.field, value);
+    }
+    return event;
+  }
+
+  /** Where tickers stand side by side, one may have no bar on a day. */
+  #isGap({ bindings }: Fields, { cells }: TableRow): boolean {
+    return bindings.every((binding) => binding.column.type !== 'number' || binding.textIn(cells) === '');
+  }
+
+  #mayBeDecoration({ cells }: TableRow): boolean {
+    return cells[0] === this.#firstName || cells[0].trim() === '';
+  }
+
+  #isHeader({ cells }: TableRow): boolean {
+    return cells.length === this.#width && cells.map(plainName).join() === this.#headerNames;
+  }
+
+  /** Whether a row that gives no event was never meant as one. */
+  #isDecoration(row: TableRow): boolean {
+    if (row.fault) return false;
+    if (isBlankRow(row) || DECORATION.test(row.text) || this.#isHeader(row)) return true;
+    const isTotal = TOTAL.test(row.cells.find((cell) => cell.trim() !== '')?.trim() ?? '') && this.#lacksTime(row);
+    if (isTotal) this.#context.note(`line ${row.line} is a row of totals, and is skipped`, 'totals');
+    return isTotal;
+  }
+
+  /** A company may be called Total, but its rows have a time. */
+  #lacksTime({ cells }: TableRow): boolean {
+    const times = this.#series[0].bindings.filter(({ column }) => column.type === 'time');
+    return times.every((binding) => !/\d/.test(binding.textIn(cells)));
+  }
+}

@@ -1,0 +1,85 @@
+import { InputError } from '../errors';
+import { UNDECODED, UNDECODED_REASON } from './code-pages';
+import { timeFieldOf } from './columns';
+import type { ReadContext } from './context';
+import { FieldNames, isTimeName } from './header-names';
+import { chosenMatch, type Match, matchColumns, type Sample, timeKindIn } from './match-columns';
+import { type Binding, bind, fallbackFor } from './row-mapper';
+import { quoted } from './sizes';
+import type { Layout, Series } from './table-layout';
+import type { FileColumn } from './types';
+
+/** Where each field of an event comes from. */
+export interface Fields {
+  readonly bindings: readonly Binding[];
+  readonly constants: readonly (readonly [field: string, value: string])[];
+}
+
+const MOST_NAMES_SHOWN = 20;
+
+function describeHeader({ headerRow, afterLine }: Layout, { header }: Sample): string {
+  if (!headerRow) return `Line ${afterLine + 1} is data, so the table has no header`;
+  if (headerRow.text.includes(UNDECODED)) return `The header on line ${headerRow.line} ${UNDECODED_REASON}`;
+  const names = header.flatMap((name) => name.trim() || []);
+  const shown = names.slice(0, MOST_NAMES_SHOWN).map(quoted).join(', ');
+  return `The header on line ${headerRow.line} has ${shown}${names.length > MOST_NAMES_SHOWN ? ' and more' : ''}`;
+}
+
+/** With no word from the source, every named column is a field, and its cells show its type. */
+function fieldsInHeader(sample: Sample, context: ReadContext): [FieldNames, Map<string, Match>] {
+  const matches = new Map<string, Match>();
+  for (const [field, name] of context.chosen) matches.set(field, chosenMatch(sample.header, name) as Match);
+  const renamed = new Set([...matches.values()].flatMap(({ index, clockIndex }) => [index, clockIndex]));
+  sample.header.forEach((name, index) => {
+    if (name.trim() === '' || renamed.has(index) || context.chosen.has(name.trim())) return;
+    if (matches.has(name.trim())) throw new InputError(`two columns are named ${quoted(name.trim())}`);
+    matches.set(name.trim(), { index });
+  });
+  const timeField = timeFieldOf(context.options.source);
+  const columns = [...matches].map(([field, { index }]): [string, FileColumn] => {
+    const isTime =
+      (timeField ? field === timeField : isTimeName(field)) && timeKindIn(sample, index)?.startsWith('date');
+    return [field, isTime ? { type: 'time', blank: null } : { type: 'string', guessed: true, optional: true }];
+  });
+  return [new FieldNames(Object.fromEntries(columns)), matches];
+}
+
+/** Throws an InputError that says which column is missing, and how to name it. */
+export function tableFields(layout: Layout, series: Series, rows: string[][], context: ReadContext): Fields {
+  const { chosen, options } = context;
+  const sample: Sample = { header: series.header, rows };
+  for (const [field, name] of chosen) {
+    if (chosenMatch(sample.header, name)) continue;
+    throw new InputError(
+      `--column ${field}: no one column is named ${quoted(name)}. ${describeHeader(layout, sample)}`,
+    );
+  }
+  const hasSymbol = (options.symbol ?? series.symbol) !== undefined;
+  const [{ columns }, matches] = context.names
+    ? [context.names, matchColumns(sample, context.names, { chosen, hasSymbol, byContent: true })]
+    : fieldsInHeader(sample, context);
+  const unmatched = Object.keys(columns).filter((field) => !matches.has(field));
+  const missing = unmatched.filter((field) => !columns[field].optional && !columns[field].fromFileName);
+  if (missing.length > 0) {
+    const flags = missing.map((field) => `--column ${field}=${layout.headerRow ? 'NAME' : 'NUMBER'}`).join(' ');
+    throw new InputError(`no column for ${missing.join(' or ')}. ${describeHeader(layout, sample)}. Use ${flags}`);
+  }
+  const constants = unmatched.flatMap((field): [string, string][] => {
+    if (!columns[field].fromFileName) return [];
+    const own = layout.series.length > 1 || options.symbol === undefined ? series.symbol : undefined;
+    const value = own ?? fallbackFor(field, context);
+    if (value !== undefined) return [[field, value]];
+    if (columns[field].optional) return [];
+    throw new InputError(
+      `no column for ${field}. ${describeHeader(layout, sample)}. Use --symbol, or --column ${field}=NAME`,
+    );
+  });
+  if (
+    options.symbol !== undefined &&
+    constants.length === 0 &&
+    Object.values(columns).some((each) => each.fromFileName)
+  ) {
+    context.note('--symbol is not used, since the rows have their own');
+  }
+  return { bindings: bind({ sample, columns, matches }, context, layout.delimiter === ','), constants };
+}

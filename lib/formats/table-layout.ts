@@ -1,0 +1,135 @@
+import type { ReadContext } from './context';
+import { CsvTokenizer, type TableRow } from './csv-tokenizer';
+import { isTimeName, nameForms } from './header-names';
+import { inferHeader } from './headerless';
+import { chosenMatch } from './match-columns';
+import { isNumber, isUnit } from './numbers';
+import { timeKindOf } from './times';
+
+/** The columns of one symbol. Most tables have a single series; one per ticker stand side by side in some. */
+export interface Series {
+  /** As wide as the table, and blank where a column is not this series'. */
+  readonly header: readonly string[];
+  readonly symbol?: string;
+}
+
+export interface Layout {
+  readonly delimiter: string;
+  readonly series: readonly Series[];
+  /** Absent when the table has no header. */
+  readonly headerRow?: TableRow;
+  /** Data starts after this line. */
+  readonly afterLine: number;
+}
+
+const DELIMITERS = [',', ';', '\t', '|'];
+/** How far down the header may stand. */
+const MOST_TITLE_ROWS = 100;
+const MOST_COLUMNS = 4096;
+
+export function isBlankRow({ cells, fault }: TableRow): boolean {
+  return fault === undefined && cells.every((cell) => cell.trim() === '');
+}
+
+/** The number of cells that most rows have. Titles and footers have one, and count only if nothing has more. */
+export function usualWidth(rows: readonly TableRow[]): number {
+  const counts = new Map<number, number>();
+  for (const { cells } of rows) if (cells.length > 1) counts.set(cells.length, (counts.get(cells.length) ?? 0) + 1);
+  return [...counts].sort((a, b) => b[1] - a[1] || b[0] - a[0])[0]?.[0] ?? 1;
+}
+
+function isData(cell: string): boolean {
+  return /\d/.test(cell) && (isNumber(cell.trim()) || timeKindOf(cell.trim()) !== undefined);
+}
+
+/** How many of the source's fields a row names, the needed ones counting for far more. */
+function nameScore({ cells }: TableRow, { names, chosen }: ReadContext): number {
+  if (!names) return 0;
+  const forms = cells.map((cell) => (/\p{L}/u.test(cell) ? nameForms(cell) : []));
+  const { needed } = names;
+  let score = 0;
+  for (const field of Object.keys(names.columns)) {
+    const name = chosen.get(field);
+    const isNamed =
+      name === undefined ? names.candidates(field, forms).length > 0 : !/^\d+$/.test(name) && chosenMatch(cells, name);
+    if (isNamed) score += needed.includes(field) ? 1000 : 1;
+  }
+  return score;
+}
+
+interface Attempt {
+  readonly delimiter: string;
+  readonly rows: TableRow[];
+  /** Of the likeliest header or, failing that, of the first row of the table proper. */
+  readonly index: number;
+  readonly score: number;
+  /** How much of the text this delimiter makes a regular table of. */
+  readonly regularity: number;
+}
+
+function attempt(head: string, delimiter: string, context: ReadContext): Attempt {
+  const tokenizer = new CsvTokenizer(delimiter);
+  const rows = [...tokenizer.push(head), ...tokenizer.end()]
+    .filter((row) => !isBlankRow(row) && !row.fault && row.cells.length <= MOST_COLUMNS && !/^"?sep=/i.test(row.text))
+    .slice(0, 2 * MOST_TITLE_ROWS);
+  const width = usualWidth(rows);
+  const isFull = ({ cells }: TableRow): boolean =>
+    Math.abs(cells.length - width) <= (width > 2 ? 1 : 0) && cells.filter((cell) => cell.trim()).length * 2 > width;
+  let best = { index: Math.max(0, rows.findIndex(isFull)), score: 0 };
+  let dataRows = 0;
+  for (const [index, row] of rows.slice(0, MOST_TITLE_ROWS).entries()) {
+    const hasData = row.cells.filter(isData).length * 2 >= row.cells.length;
+    // `Date,2020-01-01` above a table names a field too, but is no header.
+    const score = hasData ? 0 : nameScore(row, context) * (row.cells.length > 1 || width === 1 ? 1 : 0);
+    if (score > best.score || (score > 0 && score === best.score && isFull(row) && !isFull(rows[best.index]))) {
+      best = { index, score };
+    }
+    if (hasData && isFull(row) && best.score >= 1000 * (context.names?.needed.length ?? 0) && ++dataRows > 3) break;
+  }
+  const regular = width > 1 ? rows.filter(({ cells }) => cells.length === width).length : 0;
+  // Decimal commas make a regular table too, so a comma loses a tie.
+  return { delimiter, rows, ...best, regularity: regular - (delimiter === ',' ? 0.5 : 0) };
+}
+
+/** pandas saves yfinance's download with a row of fields, a row of tickers, and a row that names only the index. */
+function tickerLayout({ delimiter, rows }: Attempt): Layout | undefined {
+  const [first, second, third] = rows;
+  const tickers = [first, second].find((row) => row?.cells[0].trim() === 'Ticker');
+  if (!tickers || !third || !isTimeName(third.cells[0]) || third.cells.slice(1).some((cell) => cell.trim()))
+    return undefined;
+  const headerRow = tickers === first ? second : first;
+  const series = [...new Set(tickers.cells.slice(1).filter((cell) => cell.trim()))].map((symbol) => ({
+    symbol: symbol.trim(),
+    header: headerRow.cells.map((name, index) =>
+      index === 0 ? third.cells[0] : tickers.cells[index] === symbol ? name : '',
+    ),
+  }));
+  return series.length > 0 ? { delimiter, series, headerRow, afterLine: third.line } : undefined;
+}
+
+/** Units or a rule under the header: no digits, and something that no row of data would have. */
+function isSubheader({ cells }: TableRow, next: TableRow | undefined): boolean {
+  const texts = cells.map((cell) => cell.trim());
+  if (texts.some((text) => /\d/.test(text)) || !next?.cells.some(isData)) return false;
+  return texts.some((text) => text === '' || isUnit(text) || /^[([].*[)\]]$|^(?:yyyy|dd|mm|UTC)/i.test(text));
+}
+
+/** Finds the delimiter and the header in a table's first lines. Undefined if they hold nothing. */
+export function findLayout(head: string, context: ReadContext): Layout | undefined {
+  const declared = /^\s*"?sep=(.)/i.exec(head)?.[1];
+  const present = DELIMITERS.filter((delimiter) => head.includes(delimiter));
+  const [best] = (declared ? [declared] : present.length > 0 ? present : [','])
+    .map((delimiter) => attempt(head, delimiter, context))
+    .sort((a, b) => b.score - a.score || b.regularity - a.regularity);
+  const { delimiter, rows, index, score } = best;
+  if (rows.length === 0) return undefined;
+  const tickers = context.names && tickerLayout(best);
+  if (tickers) return tickers;
+  const headerRow = rows[index];
+  const data = rows.slice(index).map(({ cells }) => cells);
+  const inferred = score === 0 && context.names ? inferHeader(data, context.names) : undefined;
+  if (inferred) return { delimiter, series: [{ header: inferred }], afterLine: headerRow.line - 1 };
+  const below = rows[index + 1];
+  const afterLine = below && isSubheader(below, rows[index + 2]) ? below.line : headerRow.line;
+  return { delimiter, series: [{ header: headerRow.cells }], headerRow, afterLine };
+}
