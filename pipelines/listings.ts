@@ -1,5 +1,4 @@
 import { param } from 'weir-stream';
-import { SYMBOL_NAMES } from './data/column-names';
 import { SHIPPED_LISTINGS } from './data/shipped-listings';
 
 export interface Listing {
@@ -20,7 +19,7 @@ interface ListingRow {
 export const listingParams = {
   listings: param.table(
     {
-      symbol: { type: 'string', aliases: SYMBOL_NAMES },
+      symbol: { type: 'string' },
       sector: {
         type: 'string',
         aliases: ['gics sector', 'sektor', 'secteur', 'settore', 'setor', 'branche', 'industry'],

@@ -1,5 +1,4 @@
 import { source } from 'weir-stream';
-import { PRICE_NAMES, SYMBOL_NAMES, TIME_NAMES, VOLUME_NAMES } from './data/column-names';
 import { refuseEvent, schemaOf, timeOf } from './events/fields';
 import { checkPost, type Post } from './events/post';
 import { checkQuote, type Quote } from './events/quote';
@@ -14,13 +13,17 @@ export const quotes = source<Quote>('quotes', {
   // Longer than a poller may take to fetch and send a slot.
   outOfOrder: '10s',
   idleAfter: '20s',
+  // The file readers know the other usual names of these columns, in many languages.
   columns: {
-    symbol: { type: 'string', aliases: SYMBOL_NAMES, fromFileName: true },
-    price: { type: 'number', aliases: PRICE_NAMES },
-    time: { type: 'time', aliases: TIME_NAMES },
+    symbol: { type: 'string', aliases: ['ticker', 'product id'], fromFileName: true },
+    price: {
+      type: 'number',
+      aliases: ['close', 'last', 'last sale', 'last traded price', 'trade price', 'px last', 'nav'],
+    },
+    time: { type: 'time' },
     change: { type: 'number', aliases: ['net change', 'chg'], optional: true },
     tradedAt: { type: 'time', optional: true },
-    volume: { type: 'number', aliases: VOLUME_NAMES, optional: true },
+    volume: { type: 'number', aliases: ['size', 'quantity', 'qty'], optional: true },
     eventId: { type: 'string', optional: true },
   },
 });
@@ -33,7 +36,7 @@ export const posts = source<Post>('posts', {
   columns: {
     id: { type: 'string', aliases: ['id_str', 'tweet id', 'post id', 'status id', 'message id', 'uri'] },
     text: { type: 'string', aliases: ['full_text', 'tweet', 'tweet text', 'content', 'body', 'message', 'post'] },
-    time: { type: 'time', aliases: ['created_at', 'timestamp_ms', 'posted at', 'published at', ...TIME_NAMES] },
+    time: { type: 'time', aliases: ['created_at', 'timestamp_ms', 'posted at', 'published at'] },
     lang: { type: 'string', aliases: ['language'], optional: true },
   },
 });

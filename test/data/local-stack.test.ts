@@ -1,4 +1,4 @@
-import { execFile, spawn } from 'node:child_process';
+import { type ChildProcess, execFile, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { createServer } from 'node:net';
@@ -12,8 +12,8 @@ import { CASES, differences, expectedRows, inputs, WEIR } from './expected-rows'
 const OUT_OF_ORDER_MS = 10_000;
 const PATIENCE_MS = 150_000;
 
-let stack;
-let folder;
+let stack: ChildProcess;
+let folder: string;
 
 afterEach(async () => {
   if (stack?.exitCode === null && stack.kill('SIGINT')) await once(stack, 'exit');
@@ -56,7 +56,7 @@ async function startStack(params) {
 
 async function allRows(url, view) {
   const rows = [];
-  let cursor;
+  let cursor = {};
   do {
     const page = await get(`${url}/v1/views/${view}/rows?${new URLSearchParams({ limit: '5000', ...cursor })}`);
     rows.push(...page.rows);
