@@ -1,0 +1,147 @@
+import { messageOf, PipelineError, UsageError } from '../errors';
+import { type Duration, toMilliseconds } from '../pipeline/duration';
+import { checkName } from '../pipeline/names';
+import type { Params, ParamValues } from '../pipeline/param';
+import type { Source } from '../pipeline/source';
+import type { PollPlan, SimulationPlan, SocketPlan } from './plans';
+
+/** Brings outside data into a source. Export it beside your pipelines, and `weir dev` and the construct will find it. */
+export interface Feed {
+  readonly kind: 'feed';
+  readonly name: string;
+  readonly description: string;
+  readonly source: Source;
+  readonly params: Params;
+  readonly secrets: string[];
+  readonly mode: 'live' | 'simulated';
+  readonly byDefault: boolean;
+  /** @internal Does no I/O, so it also serves to check the parameters. */
+  plan(params: Readonly<Record<string, unknown>>): CheckedPlan;
+}
+
+export interface FeedOptions<P extends Params, Plan> {
+  readonly source: Source;
+  readonly description?: string;
+  readonly params?: P;
+  /** Names of keys, such as `FINNHUB_TOKEN`: environment variables locally, Secrets Manager when deployed. */
+  readonly secrets?: readonly string[];
+  /** Whether it runs when no feeds are named. @default true */
+  readonly byDefault?: boolean;
+  /** Says what to do, given the parameters. It must do no I/O, and may throw to refuse them. */
+  setup(params: ParamValues<P>): Plan;
+}
+
+/** @internal */
+export interface Polling {
+  readonly type: 'polled';
+  readonly intervalMs: number;
+  readonly timeoutMs: number;
+  readonly resumeWithinMs: number;
+  readonly rate: number;
+  readonly dailyBudget: number;
+  readonly keys: readonly string[];
+  readonly poll: PollPlan['poll'];
+}
+
+/** @internal */
+export interface Listening {
+  readonly type: 'socket';
+  readonly resumeWithinMs: number;
+  readonly connect: SocketPlan['connect'];
+}
+
+/** @internal */
+export interface Simulating {
+  readonly type: 'simulated';
+  readonly historyMs: number;
+  readonly eventsAt: SimulationPlan['eventsAt'];
+}
+
+/** @internal */
+export type CheckedPlan = Polling | Listening | Simulating;
+
+type NoParams = Record<never, never>;
+
+const LONGEST_TIMEOUT_MS = 10_000;
+
+function method<Owner, Name extends keyof Owner & string>(owner: Owner, name: Name): Owner[Name] {
+  const found = owner?.[name];
+  if (typeof found !== 'function') throw new PipelineError(`${name} must be a function, got ${typeof found}`);
+  return found.bind(owner);
+}
+
+function resumeWithinMs({ resumeWithin }: { readonly resumeWithin?: Duration }): number {
+  return resumeWithin === undefined ? Infinity : toMilliseconds(resumeWithin, 'resumeWithin');
+}
+
+function checkPolling(plan: PollPlan): Polling {
+  const poll = method(plan, 'poll');
+  const { keys = [''], rate = Infinity, dailyBudget = 0 } = plan;
+  const timeoutMs = toMilliseconds(plan.timeout ?? '5s', 'timeout', 1);
+  if (timeoutMs > LONGEST_TIMEOUT_MS) throw new PipelineError(`timeout must be at most 10s, got ${plan.timeout}`);
+  if (!(rate >= 1)) throw new PipelineError(`rate must be at least 1 request a minute, got ${rate}`);
+  if (!(dailyBudget >= 0)) throw new PipelineError(`dailyBudget must be at least 0, got ${dailyBudget}`);
+  if (!Array.isArray(keys) || keys.length === 0 || keys.some((key) => typeof key !== 'string')) {
+    throw new PipelineError('there is nothing to poll: keys must be a list of at least one string');
+  }
+  return {
+    type: 'polled',
+    intervalMs: toMilliseconds(plan.interval, 'interval', 500),
+    timeoutMs,
+    resumeWithinMs: resumeWithinMs(plan),
+    rate,
+    dailyBudget,
+    keys: [...new Set(keys)],
+    poll,
+  };
+}
+
+function defineFeed<P extends Params, Plan>(
+  name: string,
+  mode: Feed['mode'],
+  options: FeedOptions<P, Plan>,
+  check: (plan: Plan) => CheckedPlan,
+): Feed {
+  const where = `feed "${checkName('a feed', name)}"`;
+  const { source, description = '', params = {}, secrets = [], byDefault = true } = options ?? {};
+  if (source?.kind !== 'source') throw new PipelineError(`${where}: source must come from source()`);
+  if (typeof options.setup !== 'function') throw new PipelineError(`${where}: setup must be a function`);
+  // The message leaves the entry out, since the likely slip is to give the key itself.
+  if (!Array.isArray(secrets) || secrets.some((secret) => !/^[A-Z][A-Z0-9_]{0,63}$/.test(secret))) {
+    throw new PipelineError(`${where}: secrets must list names in capitals, such as "API_TOKEN", and not the keys`);
+  }
+  const plan = (values: Readonly<Record<string, unknown>>): CheckedPlan => {
+    try {
+      return check(options.setup(values as ParamValues<P>));
+    } catch (cause) {
+      throw new UsageError(`${where}: ${messageOf(cause)}`, { cause });
+    }
+  };
+  return { kind: 'feed', name, description, source, params, secrets: [...secrets], mode, byDefault, plan };
+}
+
+/** A feed that asks for data at an interval. */
+export function polledFeed<P extends Params = NoParams>(name: string, options: FeedOptions<P, PollPlan>): Feed {
+  return defineFeed(name, 'live', options, checkPolling);
+}
+
+/** A feed that listens on a WebSocket. Runs overlap for a few seconds, so give the source an `id`. */
+export function socketFeed<P extends Params = NoParams>(name: string, options: FeedOptions<P, SocketPlan>): Feed {
+  return defineFeed(name, 'live', options, (plan) => ({
+    type: 'socket',
+    connect: method(plan, 'connect'),
+    resumeWithinMs: resumeWithinMs(plan),
+  }));
+}
+
+/** Made-up events for `weir dev`, which marks them as simulated. It is never deployed. */
+export function simulatedFeed<P extends Params = NoParams>(
+  name: string,
+  options: FeedOptions<P, SimulationPlan>,
+): Feed {
+  return defineFeed(name, 'simulated', options, (plan) => ({
+    type: 'simulated',
+    eventsAt: method(plan, 'eventsAt'),
+    historyMs: toMilliseconds(plan.history ?? 0, 'history'),
+  }));
+}

@@ -1,0 +1,80 @@
+import { messageOf } from '../errors';
+import { sizeText } from '../formats/sizes';
+import type { Clock } from '../ports';
+import { FeedError } from './feed-error';
+import type { PollContext, RequestHeaders } from './plans';
+import { replyCsv, replyJson, replyText } from './replies';
+
+/** One reply once decompressed, or one message. */
+export const LARGEST_REPLY_BYTES = 4 * 1024 * 1024;
+/** Yahoo answers 429 to a client that has no such name. */
+export const USER_AGENT = 'Mozilla/5.0 (compatible; weir-stream)';
+
+const HINTS: Readonly<Record<number, string>> = {
+  401: 'the key is missing or wrong',
+  402: 'payment is required',
+  403: 'access is refused',
+  404: 'not found',
+  429: 'too many requests',
+};
+
+/** Seconds from now, a Unix time or a date: providers use all three. */
+function waitMs(text: string | undefined, now: number): number | undefined {
+  if (!text) return undefined;
+  const seconds = Number(text);
+  const until = Number.isNaN(seconds) ? Date.parse(text) : seconds * 1000 + (seconds > 1e9 ? 0 : now);
+  return Number.isNaN(until) ? undefined : Math.max(0, until - now);
+}
+
+export function refusal(status: number, header: (name: string) => string | undefined, now: number): FeedError {
+  const reset = status === 429 ? (header('x-ratelimit-reset') ?? header('x-rate-limit-reset')) : undefined;
+  const hint = status >= 300 && status < 400 ? 'a redirect, which is not followed' : HINTS[status];
+  const retryAfterMs = waitMs(header('retry-after'), now) ?? waitMs(reset, now);
+  return new FeedError(`HTTP ${status}${hint ? ` (${hint})` : ''}`, { status, retryAfterMs });
+}
+
+/** A system's error code where there is one, since its message holds an address that changes from try to try. */
+export function describeFailure(error: unknown): string {
+  const cause = (error as Error | undefined)?.cause ?? error;
+  const code = (cause as { code?: unknown } | undefined)?.code;
+  return typeof code === 'string' ? code : messageOf(cause);
+}
+
+async function readBody(reply: Response): Promise<Buffer> {
+  const chunks: Uint8Array[] = [];
+  let bytes = 0;
+  for await (const chunk of reply.body ?? []) {
+    bytes += chunk.length;
+    if (bytes > LARGEST_REPLY_BYTES) {
+      throw new FeedError(`the reply is larger than the limit of ${sizeText(LARGEST_REPLY_BYTES)}`);
+    }
+    chunks.push(chunk);
+  }
+  return Buffer.concat(chunks);
+}
+
+/** No error quotes the URL or the body: either can hold a key. */
+export function httpGetters(signal: AbortSignal, clock: Clock): Pick<PollContext, 'getText' | 'getJson' | 'getCsv'> {
+  async function getText(url: string | URL, headers: RequestHeaders = {}): Promise<string> {
+    if (!URL.canParse(String(url)) || !/^https?:$/.test(new URL(url).protocol)) {
+      throw new FeedError('the URL must be a valid http or https one');
+    }
+    try {
+      const sent = new Headers({ 'user-agent': USER_AGENT });
+      for (const [name, value] of Object.entries(headers)) sent.set(name, value);
+      // A redirect would take the caller's headers, and a key in them, to another host.
+      const redirect = Object.keys(headers).length > 0 ? 'manual' : 'follow';
+      const reply = await fetch(url, { headers: sent, redirect, signal });
+      if (reply.ok) return await replyText(await readBody(reply), LARGEST_REPLY_BYTES);
+      await reply.body?.cancel();
+      throw refusal(reply.status, (name) => reply.headers.get(name) ?? undefined, clock.now());
+    } catch (error) {
+      throw error instanceof FeedError ? error : new FeedError(`the request failed: ${describeFailure(error)}`);
+    }
+  }
+  return {
+    getText,
+    getJson: async (url, headers) => replyJson(await getText(url, headers)),
+    getCsv: async (url, headers) => replyCsv(await getText(url, headers)),
+  };
+}

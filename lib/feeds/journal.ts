@@ -1,0 +1,192 @@
+import { messageOf } from '../errors';
+import type { Ports } from '../ports';
+import { recordFeedErrors } from '../results/rejected';
+import type { Feed } from './feed';
+import type { FeedResult } from './plans';
+import { type FeedState, type StoredError, stateKey, type Track } from './state';
+import { randomToken, storedValue, updateStored } from './stored';
+
+export type Problem = NonNullable<FeedResult['errors']>[number];
+
+export interface JournalOptions {
+  readonly resultRetentionMs: number;
+  /** The longest time between two saves. */
+  readonly saveEveryMs: number;
+  /** Without a save for this long, the feed shows as stopped. */
+  readonly overdueAfterMs: number;
+  redact(text: string): string;
+}
+
+/** A moved cursor or a changed error is saved no more often than this. */
+const NEWS_EVERY_MS = 10_000;
+const LIST_EVERY_MS = 30_000;
+/** A lasting error is listed again after this long. */
+const RELIST_AFTER_MS = 15 * 60_000;
+const MOST_ERRORS = 100;
+const LONGEST_TEXT = 300;
+
+function isEmpty({ cursor, failures, retryAt, errors }: Track): boolean {
+  return cursor === undefined && !failures && !retryAt && !errors?.length;
+}
+
+/** A run's view of its feed's stored state. It saves only what it changed, so that runs can overlap. */
+export class Journal {
+  readonly #feed: Feed;
+  readonly #ports: Ports;
+  readonly #options: JournalOptions;
+  #stored = new Map<string, Track>();
+  readonly #changed = new Map<string, Track>();
+  readonly #unlisted = new Map<string, { key?: string; detail: string }>();
+  #hasRun = false;
+  #hasNews = false;
+  #events = 0;
+  #failures = 0;
+  #lastEventAt: number | null = null;
+  #savedAt = -Infinity;
+  #listedAt = -Infinity;
+  #saving: Promise<void> | undefined;
+
+  constructor(feed: Feed, ports: Ports, options: JournalOptions) {
+    this.#feed = feed;
+    this.#ports = ports;
+    this.#options = options;
+  }
+
+  /** Whether any run had saved, as of `load`. */
+  get hasRun(): boolean {
+    return this.#hasRun;
+  }
+
+  async load(): Promise<void> {
+    const state = storedValue<FeedState>(await this.#ports.table.get(stateKey(this.#feed.name)));
+    this.#stored = new Map(state?.tracks);
+    this.#hasRun = state !== undefined;
+  }
+
+  get(name: string): Track {
+    return this.#changed.get(name) ?? this.#stored.get(name) ?? {};
+  }
+
+  cursorOf(name: string, resumeWithinMs: number): string | undefined {
+    const { cursor, cursorAt = 0 } = this.get(name);
+    return this.#ports.clock.now() - cursorAt <= resumeWithinMs ? cursor : undefined;
+  }
+
+  /** Forgets the tracks of keys that are no longer polled. */
+  keepOnly(names: readonly string[]): void {
+    const kept = new Set(names);
+    for (const name of this.#stored.keys()) if (!kept.has(name)) this.#changed.set(name, {});
+  }
+
+  update(name: string, change: Track): void {
+    const before = this.get(name);
+    const after = { ...before, ...change };
+    if (isEmpty(before) && isEmpty(after)) return;
+    this.#hasNews ||= after.cursor !== before.cursor || after.retryAt !== before.retryAt;
+    this.#changed.set(name, after);
+  }
+
+  /** Call it only when Kinesis has everything up to the cursor. */
+  moveCursor(name: string, cursor: string): void {
+    this.update(name, { cursor, cursorAt: this.#ports.clock.now() });
+  }
+
+  countEvents(count: number): void {
+    if (count === 0) return;
+    this.#events += count;
+    this.#lastEventAt = this.#ports.clock.now();
+  }
+
+  /** Sets a track's errors. Of its earlier ones, those younger than `keepMs` stay unless their key has a new one. */
+  report(name: string, problems: readonly Problem[], keepMs: number = 0): void {
+    const earlier = this.get(name).errors ?? [];
+    if (problems.length === 0 && earlier.length === 0) return;
+    const now = this.#ports.clock.now();
+    const byKey = new Map(earlier.filter(({ at }) => now - at < keepMs).map((error) => [error.key, error]));
+    for (const problem of problems.slice(0, MOST_ERRORS)) {
+      const error = this.#toError(problem, earlier, now);
+      byKey.set(error.key, error);
+    }
+    if (problems.length === 0 && byKey.size === earlier.length) return;
+    this.#failures += problems.length;
+    this.#hasNews ||= byKey.size !== earlier.length;
+    this.update(name, { errors: [...byKey.values()].slice(-MOST_ERRORS) });
+  }
+
+  /** Starts a save if one is due. The feed does not wait for it, and a failed one is made up for by the next. */
+  saveIfDue(): void {
+    const { saveEveryMs } = this.#options;
+    const dueAfterMs = this.#hasNews ? Math.min(NEWS_EVERY_MS, saveEveryMs) : saveEveryMs;
+    if (this.#saving || Math.abs(this.#ports.clock.now() - this.#savedAt) < dueAfterMs) return;
+    this.#saving = this.#write(false)
+      .catch((error) => this.#warn('could not save the state of a feed', this.#clean(messageOf(error))))
+      .finally(() => {
+        this.#saving = undefined;
+      });
+  }
+
+  async save(): Promise<void> {
+    await this.#saving;
+    await this.#write(true);
+  }
+
+  #toError(problem: Problem, earlier: readonly StoredError[], now: number): StoredError {
+    const key = problem.key ? this.#clean(String(problem.key)) : undefined;
+    const message = this.#clean(String(problem.message));
+    const same = earlier.find((error) => error.key === key && error.message === message);
+    if (same && now - same.listedAt < RELIST_AFTER_MS) return { ...same, at: now };
+    if (this.#unlisted.size < MOST_ERRORS) this.#unlisted.set(key ?? '', { key, detail: message });
+    return { key, message, at: now, listedAt: now };
+  }
+
+  /** The text may be a provider's. It is cut last, so that no part of a key survives. */
+  #clean(text: string): string {
+    return this.#options
+      .redact(text)
+      .slice(0, LONGEST_TEXT)
+      .replace(/\p{Cc}+/gu, ' ');
+  }
+
+  #warn(message: string, error: string, more: Record<string, unknown> = {}): void {
+    this.#ports.telemetry.log('warn', message, { feed: this.#feed.name, ...more, error });
+  }
+
+  async #write(isLast: boolean): Promise<void> {
+    const now = this.#ports.clock.now();
+    const [changes, events] = [new Map(this.#changed), this.#events];
+    [this.#savedAt, this.#hasNews] = [now, false];
+    const saved = await updateStored<FeedState>(this.#ports, stateKey(this.#feed.name), (state) => ({
+      source: this.#feed.source.name,
+      simulated: this.#feed.mode === 'simulated',
+      events: (state?.events ?? 0) + events,
+      lastEventAt: Math.max(state?.lastEventAt ?? 0, this.#lastEventAt ?? 0) || null,
+      lastRunAt: now,
+      overdueAt: now + this.#options.overdueAfterMs,
+      tracks: [...new Map([...(state?.tracks ?? []), ...changes])].filter(([, track]) => !isEmpty(track)),
+    }));
+    this.#stored = new Map(saved?.tracks);
+    this.#events -= events;
+    for (const [name, track] of changes) if (this.#changed.get(name) === track) this.#changed.delete(name);
+    this.#countFailures(isLast);
+    if (this.#unlisted.size > 0 && (isLast || now - this.#listedAt >= LIST_EVERY_MS)) await this.#listErrors(now);
+  }
+
+  /** A feed that only waits out its backoff is still failing, and its alarm has to stay on. */
+  #countFailures(isLast: boolean): void {
+    const isFailing = isLast && [...this.#stored.values()].some(({ errors }) => errors?.length);
+    const failures = Math.max(this.#failures, Number(isFailing));
+    this.#failures = 0;
+    if (failures > 0) this.#ports.telemetry.metric('FeedFailures', failures);
+  }
+
+  async #listErrors(now: number): Promise<void> {
+    const errors = [...this.#unlisted.values()];
+    const runId = `${now}-${randomToken(this.#ports)}`;
+    this.#listedAt = now;
+    this.#warn('a feed is failing', errors[0].detail, { key: errors[0].key, newErrors: errors.length });
+    await recordFeedErrors(this.#ports, this.#feed.name, runId, errors, this.#options.resultRetentionMs);
+    for (const error of errors) {
+      if (this.#unlisted.get(error.key ?? '') === error) this.#unlisted.delete(error.key ?? '');
+    }
+  }
+}

@@ -1,0 +1,174 @@
+import { createHash } from 'node:crypto';
+import { setMaxListeners } from 'node:events';
+import { messageOf } from '../errors';
+import { reserve } from './budget';
+import type { Polling } from './feed';
+import { FeedError } from './feed-error';
+import { httpGetters } from './http';
+import type { FeedResult, PollContext } from './plans';
+import { backoffMs, type Harvest, MissingKeyError, type Run, SENDING } from './run';
+import { MINUTE_MS } from './shift';
+import { keysOfSlot, type Slot, slotLimits } from './slots';
+
+/** The track of what stops every key. */
+const PROVIDER = 'provider';
+/** Statuses that are usually about the caller or the provider, and not about the key. */
+const REFUSALS = new Set([401, 403, 429, 503]);
+/** Providers also limit requests by the second, so a large slot is spread over up to three. */
+const WAVE_SIZE = 25;
+const MOST_WAVES = 3;
+
+interface Outcome {
+  readonly key: string;
+  readonly harvest?: Harvest;
+  readonly error?: unknown;
+}
+
+function trackOf(key: string): string {
+  return `key/${key}`;
+}
+
+/** A poll that ignores its signal is given up on all the same. */
+async function withTimeout<T>(ms: number, stop: AbortSignal, work: (signal: AbortSignal) => Promise<T>): Promise<T> {
+  const controller = new AbortController();
+  const abort = (): void => controller.abort();
+  const gaveUp = new Promise<never>((_, reject) => {
+    controller.signal.addEventListener('abort', () => reject(new FeedError('no answer before the time-out')));
+  });
+  const timer = setTimeout(abort, ms);
+  stop.addEventListener('abort', abort);
+  try {
+    return await Promise.race([gaveUp, work(controller.signal)]);
+  } finally {
+    clearTimeout(timer);
+    stop.removeEventListener('abort', abort);
+  }
+}
+
+/** Polls slots, several at a time if one is slow, and keeps each key's cursor, errors and backoff. */
+export class Poller {
+  readonly #run: Run;
+  readonly #plan: Polling;
+  readonly #busy = new Set<string>();
+  /** The keys that were refused since any last had an answer. */
+  readonly #refused = new Set<string>();
+
+  constructor(run: Run, plan: Polling) {
+    this.#run = run;
+    this.#plan = plan;
+    // Every request in flight listens for the stop.
+    setMaxListeners(0, run.signal);
+  }
+
+  async load(): Promise<void> {
+    await this.#run.journal.load();
+    this.#run.journal.keepOnly([PROVIDER, SENDING, ...this.#plan.keys.map(trackOf)]);
+  }
+
+  /** No key is polled before this time. */
+  resumesAt(): number {
+    const soonest = this.#plan.keys.reduce((time, key) => Math.min(time, this.#retryAt(trackOf(key))), Infinity);
+    return Math.max(this.#retryAt(PROVIDER), soonest);
+  }
+
+  /** Never throws. */
+  async poll(slot: Slot): Promise<void> {
+    const now = this.#run.now();
+    if (this.#retryAt(PROVIDER) > now) return;
+    const isReady = (key: string): boolean => !this.#busy.has(key) && this.#retryAt(trackOf(key)) <= now;
+    const keys = keysOfSlot(this.#plan, slot.due).filter(isReady);
+    for (const key of keys) this.#busy.add(key);
+
+    const waveSize = Math.max(WAVE_SIZE, Math.ceil(keys.length / MOST_WAVES));
+    const polls: Promise<Outcome>[] = [];
+    for (const [index, key] of keys.entries()) {
+      if (index > 0 && index % waveSize === 0) await this.#run.sleepUntil(now + (index / waveSize) * 1000);
+      polls.push(this.#pollKey(key, slot));
+    }
+    const outcomes = await Promise.all(polls);
+    if (!this.#run.signal.aborted) this.#judgeProvider(outcomes);
+    await this.#send(slot, outcomes);
+  }
+
+  #retryAt(track: string): number {
+    return this.#run.journal.get(track).retryAt ?? 0;
+  }
+
+  async #pollKey(key: string, slot: Slot): Promise<Outcome> {
+    const run = this.#run;
+    try {
+      const harvest = run.harvest(await this.#fetch(key, slot), key);
+      run.journal.update(trackOf(key), { failures: undefined, retryAt: undefined });
+      run.journal.report(trackOf(key), harvest.problems);
+      // A key with a cursor waits until the cursor has moved, or it would fetch the same events again.
+      if (harvest.cursor === undefined) this.#busy.delete(key);
+      return { key, harvest };
+    } catch (error) {
+      this.#busy.delete(key);
+      if (!run.signal.aborted && !(error instanceof MissingKeyError)) {
+        this.#backOff(trackOf(key), error, this.#plan.intervalMs);
+        run.journal.report(trackOf(key), [{ key, message: messageOf(error) }]);
+      }
+      return { key, error };
+    }
+  }
+
+  async #fetch(key: string, slot: Slot): Promise<FeedResult> {
+    const [run, plan] = [this.#run, this.#plan];
+    run.signal.throwIfAborted();
+    const leftMs = slot.time + slotLimits(run.feed.source).fetchWithinMs - run.now();
+    return withTimeout(Math.max(1, Math.min(plan.timeoutMs, leftMs)), run.signal, async (signal) => {
+      const context: PollContext = {
+        key,
+        slot: slot.time,
+        cursor: run.journal.cursorOf(trackOf(key), plan.resumeWithinMs),
+        signal,
+        secret: (name) => run.secret(name),
+        reserve: (least, most) => reserve(run.ports, run.feed.name, { cap: plan.dailyBudget, least, most }),
+        ...httpGetters(signal, run.ports.clock),
+      };
+      return plan.poll(context);
+    });
+  }
+
+  /** With half the interval as the first pause, a single failure costs no slot. */
+  #backOff(track: string, error: unknown, intervalMs: number): void {
+    const failures = (this.#run.journal.get(track).failures ?? 0) + 1;
+    const pauseMs = backoffMs(Math.min(intervalMs, MINUTE_MS) / 2, failures, error);
+    this.#run.journal.update(track, { failures, retryAt: this.#run.now() + pauseMs });
+  }
+
+  /** One refused key says little. Two, with no answer to any other, pause the whole feed. */
+  #judgeProvider(outcomes: readonly Outcome[]): void {
+    const { journal } = this.#run;
+    const missing = outcomes.find(({ error }) => error instanceof MissingKeyError);
+    if (outcomes.length > 0) journal.report(PROVIDER, missing ? [{ message: messageOf(missing.error) }] : []);
+    if (missing) {
+      journal.update(PROVIDER, { retryAt: this.#run.now() + MINUTE_MS });
+    } else if (outcomes.some(({ harvest }) => harvest)) {
+      this.#refused.clear();
+      journal.update(PROVIDER, { failures: undefined, retryAt: undefined });
+    } else {
+      const refusals = outcomes.flatMap(({ key, error }) =>
+        error instanceof FeedError && REFUSALS.has(error.status ?? 0) ? { key, error } : [],
+      );
+      for (const { key } of refusals) this.#refused.add(key);
+      const [longest] = refusals.sort((a, b) => (b.error.retryAfterMs ?? 0) - (a.error.retryAfterMs ?? 0));
+      if (longest && this.#refused.size > 1) this.#backOff(PROVIDER, longest.error, 4 * this.#plan.intervalMs);
+    }
+  }
+
+  async #send(slot: Slot, outcomes: readonly Outcome[]): Promise<void> {
+    const texts = outcomes.flatMap(({ harvest }) => harvest?.texts ?? []);
+    const cursors = outcomes.flatMap(({ key, harvest }) =>
+      harvest?.cursor === undefined ? [] : { key, cursor: harvest.cursor },
+    );
+    // Two snapshots of a slot must count once. Two reads from a cursor can differ, and then neither may be dropped.
+    const content = cursors.length > 0 ? `/${createHash('md5').update(texts.join('\n')).digest('base64url')}` : '';
+    const isStored = await this.#run.send({ id: `${slot.due}${content}`, position: slot.time * 1000, texts });
+    for (const { key, cursor } of cursors) {
+      if (isStored) this.#run.journal.moveCursor(trackOf(key), cursor);
+      this.#busy.delete(key);
+    }
+  }
+}

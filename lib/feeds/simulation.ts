@@ -1,0 +1,123 @@
+import { messageOf } from '../errors';
+import type { Streams } from '../ports';
+import type { Batch } from '../producer/send-events';
+import type { Simulating } from './feed';
+import type { Run } from './run';
+
+const PLAYED = 'played';
+const SECOND_MS = 1000;
+/** History goes out in steps of this much. */
+const STEP_MS = 15_000;
+
+function wholeSecond(time: number): number {
+  return Math.floor(time / SECOND_MS) * SECOND_MS;
+}
+
+class Player {
+  readonly run: Run;
+  readonly #plan: Simulating;
+  /** Everything before this time has been sent or skipped. */
+  time = 0;
+  #isInHistory = false;
+  #sentAt = 0;
+  #unsent: (Batch & { readonly until: number }) | undefined;
+
+  constructor(run: Run, plan: Simulating) {
+    this.run = run;
+    this.#plan = plan;
+  }
+
+  /** Whether nothing can have moved the source's watermark yet. */
+  async isNew(): Promise<boolean> {
+    const { journal, ports, feed } = this.run;
+    await journal.load();
+    if (journal.hasRun) return false;
+    for (const shard of await ports.streams.listShards(feed.source.name)) {
+      if ((await ports.streams.read(feed.source.name, shard.id, {}, 1)).records.length > 0) return false;
+    }
+    return true;
+  }
+
+  /**
+   * A restart begins at the present. The watermark has moved on with the clock, so the gap would be late, and only
+   * seconds that are over are ever sent, so even a killed run has not sent this one.
+   */
+  async start(now: number, withHistory: boolean): Promise<void> {
+    const saved = Number(this.run.journal.get(PLAYED).cursor ?? 0);
+    this.time = Math.max(saved, wholeSecond(now - (withHistory ? this.#plan.historyMs : 0)));
+    this.#isInHistory = withHistory;
+    await this.run.journal.save();
+    this.#sentAt = this.run.now();
+  }
+
+  /** False if Kinesis did not take the step. */
+  async step(): Promise<boolean> {
+    const { run } = this;
+    const now = run.now();
+    const { time, outOfOrderMs, idleAfterMs } = run.feed.source;
+    // A suspended machine is like a restart.
+    const isStale = this.#isInHistory
+      ? now - this.#sentAt > idleAfterMs / 2
+      : now - this.time > Math.max(2 * SECOND_MS, time ? outOfOrderMs / 2 : STEP_MS);
+    if (isStale) {
+      [this.time, this.#unsent, this.#isInHistory] = [wholeSecond(now), undefined, false];
+      return true;
+    }
+    this.#unsent ??= this.#batch(Math.min(this.time + STEP_MS, wholeSecond(now)));
+    const isSent = await run.send(this.#unsent);
+    if (isSent) {
+      [this.time, this.#unsent, this.#sentAt] = [this.#unsent.until, undefined, run.now()];
+      this.#isInHistory &&= this.time < wholeSecond(this.#sentAt);
+      run.journal.moveCursor(PLAYED, String(this.time));
+    }
+    run.journal.saveIfDue();
+    return isSent;
+  }
+
+  #batch(until: number): Batch & { readonly until: number } {
+    const events: unknown[][] = [];
+    const errors: { message: string }[] = [];
+    for (let second = this.time; second < until; second += SECOND_MS) {
+      try {
+        events.push([...this.#plan.eventsAt(second)]);
+      } catch (error) {
+        errors.push({ message: messageOf(error) });
+      }
+    }
+    const { texts, problems } = this.run.harvest({ events: events.flat(), errors });
+    this.run.journal.report(PLAYED, problems);
+    return { id: String(this.time), position: this.time * 1000, texts, until };
+  }
+}
+
+/** One pipeline can read several simulated sources, so the player that is furthest behind always goes next. */
+async function playTogether(players: readonly Player[]): Promise<void> {
+  const areNew = await Promise.all(players.map((player) => player.isNew()));
+  const now = players[0].run.now();
+  await Promise.all(players.map((player) => player.start(now, areNew.every(Boolean))));
+  for (;;) {
+    const [next] = players.filter(({ run }) => !run.signal.aborted).sort((a, b) => a.time - b.time);
+    if (!next) return;
+    await next.run.sleepUntil(next.time + SECOND_MS);
+    if (!next.run.signal.aborted && !(await next.step())) await next.run.nap();
+  }
+}
+
+const gathering = new WeakMap<Streams, { readonly players: Player[]; readonly played: Promise<void> }>();
+
+/** Plays until stopped, in step with the other simulated feeds that start on the same streams in the same tick. */
+export function simulate(run: Run, plan: Simulating): Promise<void> {
+  const { streams } = run.ports;
+  let group = gathering.get(streams);
+  if (!group) {
+    const players: Player[] = [];
+    const played = new Promise((resolve) => setImmediate(resolve)).then(() => {
+      gathering.delete(streams);
+      return playTogether(players);
+    });
+    group = { players, played };
+    gathering.set(streams, group);
+  }
+  group.players.push(new Player(run, plan));
+  return group.played;
+}

@@ -1,0 +1,37 @@
+import type { ItemKey } from '../ports';
+import { feedKey } from './stored';
+
+export interface StoredError {
+  readonly key?: string;
+  readonly message: string;
+  /** When it last happened. */
+  readonly at: number;
+  /** When it last went to the list of rejections. */
+  readonly listedAt: number;
+}
+
+/** What is known about one thing that can fail by itself: a polled key, the socket, or the writes to Kinesis. */
+export interface Track {
+  readonly cursor?: string;
+  /** When the cursor was last confirmed. */
+  readonly cursorAt?: number;
+  /** In a row. */
+  readonly failures?: number;
+  readonly retryAt?: number;
+  readonly errors?: readonly StoredError[];
+}
+
+export interface FeedState {
+  readonly source: string;
+  readonly simulated: boolean;
+  readonly events: number;
+  readonly lastEventAt: number | null;
+  readonly lastRunAt: number;
+  /** With no news by this time, the feed has stopped. */
+  readonly overdueAt: number;
+  readonly tracks: readonly (readonly [name: string, track: Track])[];
+}
+
+export function stateKey(feed: string): ItemKey {
+  return feedKey(feed, 'state');
+}

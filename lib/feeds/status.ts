@@ -1,0 +1,63 @@
+import { messageOf } from '../errors';
+import type { Item, Ports } from '../ports';
+import { type FeedState, stateKey } from './state';
+import { storedValue } from './stored';
+
+export interface FeedStatus {
+  readonly name: string;
+  /** Null until the feed has run. */
+  readonly source: string | null;
+  readonly simulated: boolean;
+  /** It is running, and has no errors. */
+  readonly healthy: boolean;
+  /** Written to Kinesis since the first run, repeats included. */
+  readonly events: number;
+  readonly lastEventAt: string | null;
+  readonly lastRunAt: string | null;
+  /** What is failing now, newest first. */
+  readonly errors: { key?: string; at: string; message: string }[];
+}
+
+const MOST_ERRORS = 100;
+const NEVER_RUN = { source: null, simulated: false, healthy: false, events: 0, lastEventAt: null, lastRunAt: null };
+
+function iso(time: number): string {
+  return new Date(time).toISOString();
+}
+
+function statusOf(name: string, item: Item | undefined, now: number): FeedStatus {
+  let state: FeedState | undefined;
+  try {
+    state = storedValue<FeedState>(item);
+  } catch (error) {
+    return { name, ...NEVER_RUN, errors: [{ at: iso(now), message: messageOf(error) }] };
+  }
+  if (!state) return { name, ...NEVER_RUN, errors: [] };
+  const errors = state.tracks
+    .flatMap(([, track]) => track.errors ?? [])
+    .sort((a, b) => b.at - a.at)
+    .slice(0, MOST_ERRORS)
+    .map(({ key, at, message }) => ({ ...(key === undefined ? {} : { key }), at: iso(at), message }));
+  if (now > state.overdueAt) {
+    errors.unshift({ at: iso(state.overdueAt), message: `the feed has not run since ${iso(state.lastRunAt)}` });
+  }
+  return {
+    name,
+    source: state.source,
+    simulated: state.simulated,
+    healthy: errors.length === 0,
+    events: state.events,
+    lastEventAt: state.lastEventAt === null ? null : iso(state.lastEventAt),
+    lastRunAt: iso(state.lastRunAt),
+    errors,
+  };
+}
+
+export async function readFeedStatus(
+  ports: Pick<Ports, 'table' | 'clock'>,
+  names: readonly string[],
+): Promise<FeedStatus[]> {
+  if (names.length === 0) return [];
+  const items = await ports.table.getMany(names.map(stateKey));
+  return names.map((name, index) => statusOf(name, items[index], ports.clock.now()));
+}

@@ -1,0 +1,121 @@
+import { messageOf } from '../errors';
+import type { Params } from '../pipeline/param';
+import { type Feed, type FeedOptions, polledFeed } from './feed';
+import { FeedError } from './feed-error';
+import { type FieldMapping, readField, valueAt } from './field-mapping';
+import type { FeedResult, PollContext, PollPlan, PollTiming, RequestHeaders } from './plans';
+
+export interface UrlPlan extends PollTiming {
+  /** `{key}` makes a request for each key, `{keys}` asks for 50 at a time, and `{NAME}` is one of the `secrets`. */
+  readonly url: string;
+  /** They can hold `{NAME}` too. */
+  readonly headers?: RequestHeaders;
+  readonly keys?: readonly string[];
+  /** @default 'json' */
+  readonly format?: 'json' | 'csv';
+  /** The path of the row, or of the list of rows, in a JSON reply. @default the whole reply */
+  readonly rows?: string;
+  /** Whether a CSV reply starts with the columns' names. @default true */
+  readonly header?: boolean;
+  /** In numbers that come as text. @default '.' */
+  readonly decimal?: '.' | ',';
+  /** The event's fields. Unless `time` is among them, it is the poll's slot. */
+  readonly fields: Readonly<Record<string, FieldMapping>>;
+  /** The field that says which key a row is for. If it is not mapped, it is the key of the request. */
+  readonly keyField?: string;
+  /** Throws to refuse an event. */
+  check?(event: Readonly<Record<string, unknown>>): void;
+}
+
+const KEYS_PER_REQUEST = 50;
+const SECRET = /\{([A-Z][A-Z0-9_]*)\}/g;
+
+async function withSecrets(template: string, context: PollContext, encode: (text: string) => string): Promise<string> {
+  const values = new Map<string, string>();
+  for (const [, name] of template.matchAll(SECRET)) values.set(name, await context.secret(name));
+  return template.replace(SECRET, (_, name) => encode(values.get(name) ?? ''));
+}
+
+/** A cell can be asked for by its column's name or number. */
+function namedCells([names = [], ...rows]: string[][]): unknown[] {
+  const entries = (cells: string[]): [string | number, string][] => [
+    ...cells.map((cell, index): [number, string] => [index + 1, cell]),
+    ...names.map((name, index): [string, string] => [name.trim(), cells[index]]),
+  ];
+  return rows.map((cells) => Object.fromEntries(entries(cells)));
+}
+
+async function fetchRows(plan: UrlPlan, keys: readonly string[], context: PollContext): Promise<unknown[]> {
+  const asked = keys.map(encodeURIComponent).join(',');
+  const url = (await withSecrets(plan.url, context, encodeURIComponent)).replace(/\{keys?\}/g, () => asked);
+  const headers: Record<string, string> = {};
+  for (const [name, value] of Object.entries(plan.headers ?? {})) {
+    headers[name] = await withSecrets(value, context, String);
+  }
+  if (plan.format === 'csv') {
+    const table = await context.getCsv(url, headers);
+    return plan.header === false ? table : namedCells(table);
+  }
+  const reply = await context.getJson(url, headers);
+  const rows = plan.rows ? valueAt(reply, plan.rows) : reply;
+  if (rows === undefined || rows === null) throw new FeedError(`the reply has nothing at "${plan.rows ?? ''}"`);
+  return Array.isArray(rows) ? rows : [rows];
+}
+
+/** A request for `NASDAQ:SPLK` is answered with a row for `SPLK`. */
+function plainKey(key: string): string {
+  return key.slice(key.lastIndexOf(':') + 1).toUpperCase();
+}
+
+function toResult(plan: UrlPlan, rows: readonly unknown[], keys: readonly string[], slot: number): FeedResult {
+  const { keyField, fields, decimal = '.' } = plan;
+  // The key is read first, so that an error in another field can name it.
+  const mappings = Object.entries(fields).sort(([a], [b]) => Number(b === keyField) - Number(a === keyField));
+  const events: unknown[] = [];
+  const errors: { key?: string; message: string }[] = [];
+  const answered = new Set<string>();
+  for (const row of rows) {
+    const event: Record<string, unknown> = keyField && keys.length === 1 ? { [keyField]: keys[0] } : {};
+    const keyOf = (): string | undefined => (keyField ? event[keyField]?.toString() : undefined);
+    try {
+      event.time = slot;
+      for (const [name, mapping] of mappings) event[name] = readField(row, name, mapping, decimal);
+      plan.check?.(event);
+      events.push(event);
+    } catch (error) {
+      errors.push({ key: keyOf(), message: messageOf(error) });
+    }
+    answered.add(plainKey(keyOf() ?? ''));
+  }
+  const missing = keyField && keys.length > 1 ? keys.filter((key) => !answered.has(plainKey(key))) : [];
+  return { events, errors: [...errors, ...missing.map((key) => ({ key, message: 'the reply has no row for it' }))] };
+}
+
+function toPollPlan(plan: UrlPlan, secrets: readonly string[]): PollPlan {
+  const { url, keys = [], fields, format = 'json', interval, rate, timeout } = plan;
+  if (typeof url !== 'string' || !/^https?:\/\//i.test(url)) throw new FeedError('url must be an http or https URL');
+  if (format !== 'json' && format !== 'csv') throw new FeedError(`format must be "json" or "csv", got "${format}"`);
+  if (Object.keys(fields ?? {}).length === 0) throw new FeedError('fields must map at least one field');
+  for (const [, name] of [url, ...Object.values(plan.headers ?? {})].join('\n').matchAll(SECRET)) {
+    if (!secrets.includes(name)) throw new FeedError(`{${name}} is not among its secrets (${secrets.join(', ')})`);
+  }
+  const size = url.includes('{keys}') ? KEYS_PER_REQUEST : Number(url.includes('{key}'));
+  if (size === 0 && keys.length > 0) throw new FeedError('url must hold {key} or {keys}, since there are keys');
+  const requests = new Map<string, readonly string[]>(size === 0 ? [['', []]] : []);
+  for (let first = 0; first < keys.length; first += size) {
+    const group = keys.slice(first, first + size);
+    requests.set(group.join(','), group);
+  }
+  async function poll(context: PollContext): Promise<FeedResult> {
+    const asked = requests.get(context.key) ?? [];
+    const rows = await fetchRows(plan, asked, context);
+    if (rows.length === 0 && asked.length > 0) throw new FeedError('the reply has no rows');
+    return toResult(plan, rows, asked, context.slot);
+  }
+  return { interval, rate, timeout, keys: [...requests.keys()], poll };
+}
+
+/** Polls a JSON or CSV URL, and makes an event of each row. */
+export function urlFeed<P extends Params = Record<never, never>>(name: string, options: FeedOptions<P, UrlPlan>): Feed {
+  return polledFeed(name, { ...options, setup: (params) => toPollPlan(options.setup(params), options.secrets ?? []) });
+}

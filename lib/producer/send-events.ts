@@ -1,0 +1,131 @@
+import { createHash } from 'node:crypto';
+import { messageOf, WeirError } from '../errors';
+import { encodePack, type Pack } from '../formats/pack';
+import type { Ports } from '../ports';
+import { cutPacks } from './packs';
+import { ShardMap } from './shard-map';
+
+export interface Batch {
+  /** The engine counts a batch once, however often it is sent under this id. */
+  readonly id: string;
+  /** The first event's place in the producer's order, which settles ties in time. @default now, in microseconds */
+  readonly position?: number;
+  readonly texts: readonly string[];
+}
+
+type ProducerPorts = Pick<Ports, 'streams' | 'clock' | 'random'>;
+
+interface Lane {
+  readonly source: string;
+  readonly shards: ShardMap;
+  /** Settles when the batches so far have been sent or given up. */
+  tail: Promise<unknown>;
+  lastStoredAt: number;
+}
+
+interface Parcel {
+  readonly hashKey: bigint;
+  readonly data: Uint8Array;
+}
+
+const RECORDS_PER_PUT = 500;
+const SHARD_LIST_MS = 60_000;
+/** The SDK has already tried a call that throws several times. */
+const MOST_ERRORS = 3;
+const FIRST_PAUSE_MS = 50;
+/** Short, because an idle shard holds the watermark for only `outOfOrder` while its pack is on the way. */
+const LONGEST_PAUSE_MS = 1000;
+
+/**
+ * Writes events to a source's stream. Kinesis keeps no order within a call, so a call carries at most one pack per
+ * shard, and a round of packs is stored in full before the next starts. Batches go in the order of the calls.
+ */
+export class Producer {
+  readonly #ports: ProducerPorts;
+  readonly #patienceMs: number;
+  readonly #lanes = new Map<string, Lane>();
+  #nextPosition = 0;
+
+  /** A batch fails once Kinesis has stored nothing for `patienceMs`. */
+  constructor(ports: ProducerPorts, patienceMs: number = 15_000) {
+    this.#ports = ports;
+    this.#patienceMs = patienceMs;
+  }
+
+  /** Resolves when Kinesis has every event. After a failure some may be stored: send the same batch again. */
+  async send(source: string, { id, position, texts }: Batch): Promise<void> {
+    if (texts.length === 0) return;
+    const calledAt = this.#ports.clock.now();
+    const packs = cutPacks(id, position ?? this.#takePositions(calledAt, texts.length), texts);
+    // The id picks the first shard, so a batch that is sent again cannot put a pack behind a later one.
+    const firstTurn = createHash('md5').update(id).digest().readUInt32BE();
+    const lane = this.#lane(source);
+    const sent = lane.tail.then(() => this.#sendPacks(lane, packs, firstTurn, calledAt));
+    lane.tail = sent.catch(() => undefined);
+    await sent;
+  }
+
+  #takePositions(now: number, count: number): number {
+    const first = Math.max(this.#nextPosition, Math.floor(now * 1000));
+    this.#nextPosition = first + count;
+    return first;
+  }
+
+  #lane(source: string): Lane {
+    const lane = this.#lanes.get(source) ?? {
+      source,
+      shards: new ShardMap(this.#ports, source),
+      tail: Promise.resolve(),
+      lastStoredAt: -Infinity,
+    };
+    this.#lanes.set(source, lane);
+    return lane;
+  }
+
+  async #sendPacks(lane: Lane, packs: readonly Pack[], firstTurn: number, calledAt: number): Promise<void> {
+    const { shards } = lane;
+    for (let done = 0; done < packs.length; ) {
+      // After a merge, an old list would put two packs of one call on the same shard.
+      await shards.refresh(packs.length - done > 1 && shards.size > 1 ? 0 : SHARD_LIST_MS);
+      const round = packs
+        .slice(done, done + Math.min(shards.size, RECORDS_PER_PUT))
+        .map((pack, index) => ({ hashKey: shards.hashKeyAt(firstTurn + done + index), data: encodePack(pack) }));
+      await this.#sendRound(lane, round, calledAt);
+      done += round.length;
+    }
+  }
+
+  async #sendRound(lane: Lane, round: Parcel[], calledAt: number): Promise<void> {
+    const { clock, random } = this.#ports;
+    let waiting = round;
+    for (let attempt = 0, errors = 0; ; attempt++) {
+      try {
+        const stored = await this.#putOnePerShard(lane, waiting);
+        if (stored.size > 0) lane.lastStoredAt = clock.now();
+        waiting = waiting.filter((parcel) => !stored.has(parcel));
+      } catch (cause) {
+        if (cause instanceof WeirError) throw cause;
+        if (++errors >= MOST_ERRORS) {
+          throw new WeirError(`could not write to source "${lane.source}": ${messageOf(cause)}`, { cause });
+        }
+      }
+      if (waiting.length === 0) return;
+      if (clock.now() - Math.max(calledAt, lane.lastStoredAt) >= this.#patienceMs) {
+        const seconds = this.#patienceMs / 1000;
+        throw new WeirError(
+          `Kinesis took no record of source "${lane.source}" for ${seconds} s. It may need more shards.`,
+        );
+      }
+      await clock.sleep(Math.min(LONGEST_PAUSE_MS, FIRST_PAUSE_MS * 2 ** attempt) * (0.5 + random.next() / 2));
+      if (waiting.length > 1) await lane.shards.refresh(0);
+    }
+  }
+
+  async #putOnePerShard({ source, shards }: Lane, waiting: readonly Parcel[]): Promise<Set<Parcel>> {
+    const owners = waiting.map(({ hashKey }) => shards.shardOf(hashKey));
+    const parcels = waiting.filter((_, index) => owners.indexOf(owners[index]) === index);
+    const records = parcels.map(({ hashKey, data }) => ({ partitionKey: 'weir', hashKey: String(hashKey), data }));
+    const stored = await this.#ports.streams.put(source, records);
+    return new Set(parcels.filter((_, index) => stored[index]));
+  }
+}

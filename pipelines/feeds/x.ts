@@ -1,0 +1,87 @@
+import { param } from 'weir-stream';
+import { type Feed, FeedError, type FeedResult, type PollContext, polledFeed } from 'weir-stream/feeds';
+import { type Listing, listingParams } from '../listings';
+import { type Post, posts } from '../sources';
+import { companiesOf, endpoint, fieldsOf, listOf, pollParams, textOf, urlParam } from './common';
+import { decodeEntities } from './html-text';
+
+const TOKEN = 'X_BEARER_TOKEN';
+const LONGEST_QUERY = 512;
+const SMALLEST_PAGE = 10;
+const LARGEST_PAGE = 100;
+
+/** Reposts and other languages would be paid for, and add nothing. */
+function queryOf(terms: readonly string[]): string {
+  return `(${terms.join(' OR ')}) lang:en -is:retweet`;
+}
+
+function queriesFor(companies: readonly Listing[]): string[] {
+  const terms = companies.flatMap(({ symbol, keywords }) => [
+    ...(/^[A-Z]{1,6}(?:\.[A-Z]{1,2})?$/i.test(symbol) ? [`$${symbol}`] : []),
+    ...keywords.map((keyword) => `"${keyword.replace(/["\\]/g, ' ')}"`),
+  ]);
+  const groups: string[][] = [];
+  for (const term of new Set(terms)) {
+    const group = groups.at(-1);
+    if (group && queryOf([...group, term]).length <= LONGEST_QUERY) group.push(term);
+    else groups.push([term]);
+  }
+  return groups.map(queryOf);
+}
+
+async function search(base: string, pageSize: number, context: PollContext): Promise<FeedResult> {
+  const { key, slot, cursor } = context;
+  const headers = { authorization: `Bearer ${await context.secret(TOKEN)}` };
+  const paid = await context.reserve(SMALLEST_PAGE, cursor ? pageSize : SMALLEST_PAGE);
+  const query = { query: key, max_results: String(paid.units), since_id: cursor, 'tweet.fields': 'lang' };
+  const reply = fieldsOf(
+    await context.getJson(endpoint(base, '/2/tweets/search/recent', query), headers).catch(async (error) => {
+      // A refusal returns no posts. After a time-out they may have been billed, so they stay spent.
+      if (error instanceof FeedError && error.status !== undefined) await paid.settle(0);
+      throw error;
+    }),
+  );
+  if (reply.data === undefined && reply.meta === undefined) {
+    throw new FeedError(textOf(fieldsOf(listOf(reply.errors)[0]).message) ?? 'the reply is not a search result');
+  }
+  const found = listOf(reply.data).map(fieldsOf);
+  await paid.settle(found.length);
+  const events = found.toReversed().flatMap(({ id, text, lang }): Post | [] => {
+    if (typeof id !== 'string' || typeof text !== 'string') return [];
+    return { id, text: decodeEntities(text), time: slot, lang: textOf(lang) };
+  });
+  return { events, cursor: textOf(fieldsOf(reply.meta).newest_id) ?? events.at(-1)?.id ?? cursor };
+}
+
+export const x: Feed = polledFeed('x', {
+  source: posts,
+  description: `Posts that name a listed company, from X's paid search. Needs ${TOKEN} and a budget`,
+  byDefault: false,
+  secrets: [TOKEN],
+  params: {
+    url: urlParam('https://api.x.com'),
+    budget: param.number({ min: 0, description: 'The most to spend in a UTC day, in dollars' }),
+    'post-price': param.number({ default: 0.005, min: 0.000001, description: 'What X charges for a post, in dollars' }),
+    query: param.string({ description: "A search in X's syntax, in place of the companies' names" }),
+    // X allows 450 requests in 15 minutes.
+    ...pollParams('1m', 25),
+    ...listingParams,
+  },
+  setup(params) {
+    const { budget, 'post-price': price } = params;
+    if (budget === undefined) throw new FeedError('X charges by the post, so it needs x.budget, in dollars a day');
+    // 0.35 / 0.005 is just under 70 in binary.
+    const dailyBudget = Math.floor(budget / price + 1e-9);
+    if (dailyBudget < SMALLEST_PAGE) throw new FeedError(`x.budget must pay for at least ${SMALLEST_PAGE} posts`);
+    const keys = params.query ? [params.query] : queriesFor(companiesOf(params));
+    const pageSize = Math.max(SMALLEST_PAGE, Math.min(LARGEST_PAGE, Math.floor(dailyBudget / keys.length)));
+    // X refuses a since_id that is over a week old.
+    return {
+      ...params,
+      keys,
+      dailyBudget,
+      resumeWithin: '1h',
+      poll: (context) => search(params.url, pageSize, context),
+    };
+  },
+});
