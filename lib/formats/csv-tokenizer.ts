@@ -11,6 +11,12 @@ export interface TableRow {
   readonly fault?: string;
 }
 
+export interface Dialect {
+  readonly delimiter: string;
+  /** Whole rows may be in quotes, as Excel saves a file that it opened as one column. */
+  readonly wrapped: boolean;
+}
+
 /** A row whose quoted cell goes on past the end of a line. */
 interface OpenRow {
   readonly cells: string[];
@@ -40,11 +46,13 @@ function unescaped(text: string): string {
  */
 export class CsvTokenizer {
   readonly #delimiter: string;
+  readonly #wrapped: boolean;
   readonly #lines = new LineSplitter();
   #rows: TableRow[] = [];
   #open: OpenRow | undefined;
 
-  constructor(delimiter: string) {
+  constructor({ delimiter, wrapped }: Dialect) {
+    this.#wrapped = wrapped;
     this.#delimiter = delimiter;
   }
 
@@ -65,7 +73,9 @@ export class CsvTokenizer {
     else if (isOversized(text)) this.#rows.push({ cells: [], line, text: text.slice(0, 1024), fault: TOO_LARGE });
     else if (text !== '') {
       const cells: string[] = [];
-      const cell = text.includes('"') ? this.#splitQuoted(text, 0, cells) : this.#splitPlain(text, cells);
+      const isWrapped = this.#wrapped && text[0] === '"' && closingQuote(text, 1) === text.length - 1;
+      const row = isWrapped ? unescaped(text.slice(1, -1)) : text;
+      const cell = row.includes('"') ? this.#splitQuoted(row, 0, cells) : this.#splitPlain(row, cells);
       if (cell === undefined) this.#rows.push({ cells, line, text });
       else this.#open = { cells, line, texts: [text], cell, length: text.length };
     }

@@ -127,7 +127,7 @@ export class JsonConverter implements Converter<JsonRow> {
     if (type !== 'time') return type === 'string';
     if (timeAs === 'number') return false;
     if (text.charCodeAt(text.length - 1) === 90 && text.charCodeAt(4) === 45) return true;
-    return timeAs === undefined && (ZONED.test(text) || (this.#context.zone === UTC && ISO.test(text)));
+    return ZONED.test(text) || (this.#context.zone === UTC && ISO.test(text));
   }
 
   #map(object: JsonObject, final: boolean): JsonObject | Unreadable {

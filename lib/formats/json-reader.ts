@@ -12,7 +12,7 @@ import type { EventBatch, FormatReader } from './types';
 
 const [OPEN_OBJECT, CLOSE_OBJECT] = [123, 125];
 /** A comment, or a Markdown fence. */
-const DECORATION = /^(?:\/\/|#|```)/;
+const DECORATION = /^(?:\/\/|# |```)/;
 
 function parsedOrUndefined(text: string): unknown {
   try {

@@ -2,8 +2,6 @@ import { isObject } from './json';
 import type { JsonConverter } from './json-converter';
 import { JsonSplitter } from './json-splitter';
 
-/** APIs wrap their rows in an object, such as `{"symbol": "IBM", "data": [...]}`. */
-
 function isEventList(value: unknown, converter: JsonConverter): value is unknown[] {
   return Array.isArray(value) && isObject(value[0]) && converter.namesFields(value[0]);
 }
@@ -12,7 +10,7 @@ export function withFields(event: unknown, shared: Record<string, unknown>): unk
   return isObject(event) && Object.keys(shared).length > 0 ? { ...shared, ...event } : event;
 }
 
-/** The events in a wrapper: an object that is no event itself, and has one list of them. */
+/** The events in a wrapper: an object, such as `{"data": [...]}`, that is no event itself and has one list of them. */
 export function unwrap(value: unknown, converter: JsonConverter): unknown[] | undefined {
   if (!isObject(value)) return undefined;
   const members = Object.values(value).flatMap((member) => (isObject(member) ? Object.values(member) : [member]));

@@ -2,6 +2,7 @@ import type { ReadContext } from './context';
 import type { TableRow } from './csv-tokenizer';
 import { plainName } from './header-names';
 import type { Converter } from './lookahead';
+import { isUnit } from './numbers';
 import { observeRow, setField } from './row-mapper';
 import { type Fields, tableFields } from './table-fields';
 import { isBlankRow, type Layout, usualWidth } from './table-layout';
@@ -9,8 +10,9 @@ import { type EventBatch, Unreadable } from './types';
 
 const TOTAL =
   /^(?:(?:grand|sub) ?)?(?:totals?|totale|totaal|sum|summe|gesamt|suma|razem|итого|всего|合计|合計|总计|합계):?$/i;
-/** A comment, a Markdown fence, or a rule. */
-const DECORATION = /^\s*(?:#(?![A-Z/]+[!?A])|\/\/|```|[-=+|:\s]+$)/;
+const COMMENT = /^\s*(?:#(?:\s|$)|\/\/|```)/;
+const RULE = /^[+|:\s]*[-=]{3}[-=+|:\s]*$/;
+const FORMAT_HINT = /^[([].*[)\]]$|^(?:yyyy|dd|mm|UTC)/i;
 
 /** Turns the rows under one header into events. */
 export class TableConverter implements Converter<TableRow> {
@@ -21,6 +23,7 @@ export class TableConverter implements Converter<TableRow> {
   readonly #leastWidth: number;
   readonly #headerNames: string;
   readonly #firstName: string | undefined;
+  readonly #firstLine: number | undefined;
 
   constructor(layout: Layout, sample: readonly TableRow[], context: ReadContext) {
     const { header } = layout.series[0];
@@ -30,6 +33,7 @@ export class TableConverter implements Converter<TableRow> {
     this.#width = header.length;
     this.#headerNames = (layout.headerRow?.cells ?? []).map(plainName).join();
     this.#firstName = layout.headerRow?.cells[0];
+    this.#firstLine = sample[0]?.line;
     // A cell that is missing in the middle would move another column's number under the name, unseen.
     const { bindings } = this.#series[0];
     const named = layout.headerRow ? header.findLastIndex((name) => name.trim() !== '') + 1 : header.length;
@@ -59,9 +63,8 @@ export class TableConverter implements Converter<TableRow> {
         batch.lines.push(row.line);
       }
     }
-    // A row of text alone has no cell that would fail on a comment or a repeated header.
-    if (!fault && !this.#mayBeDecoration(row)) return undefined;
-    if (!fault && !isBlankRow(row) && !this.#isHeader(row)) return undefined;
+    // A row of text alone has no cell that would fail on a rule or a repeated header.
+    if (!fault && !(this.#mayBeDecoration(row) && this.#isFrame(row))) return undefined;
     batch.values.length = start;
     batch.lines.length = start;
     if (!fault || fault.ambiguous) return fault;
@@ -105,14 +108,26 @@ export class TableConverter implements Converter<TableRow> {
     return cells[0] === this.#firstName || cells[0].trim() === '';
   }
 
-  #isHeader({ cells }: TableRow): boolean {
-    return cells.length === this.#width && cells.map(plainName).join() === this.#headerNames;
+  #isFrame(row: TableRow): boolean {
+    const isHeader = row.cells.length === this.#width && row.cells.map(plainName).join() === this.#headerNames;
+    return isHeader || isBlankRow(row) || RULE.test(row.text);
+  }
+
+  /** A row of units stands under the header, and has no digits. */
+  #isUnits({ cells, line }: TableRow): boolean {
+    if (line !== this.#firstLine || cells.length !== this.#width) return false;
+    const typed = this.#series[0].bindings.filter(({ column }) => !column.optional && column.type !== 'string');
+    const texts = typed.map((binding) => binding.textIn(cells));
+    const isHint = (text: string): boolean => isUnit(text) || FORMAT_HINT.test(text);
+    return (
+      typed.length > 0 && !/\d/.test(cells.join()) && (cells.some((cell) => isHint(cell.trim())) || texts.includes(''))
+    );
   }
 
   /** Whether a row that gives no event was never meant as one. */
   #isDecoration(row: TableRow): boolean {
     if (row.fault) return false;
-    if (isBlankRow(row) || DECORATION.test(row.text) || this.#isHeader(row)) return true;
+    if (this.#isFrame(row) || COMMENT.test(row.text) || this.#isUnits(row)) return true;
     const isTotal = TOTAL.test(row.cells.find((cell) => cell.trim() !== '')?.trim() ?? '') && this.#lacksTime(row);
     if (isTotal) this.#context.note(`line ${row.line} is a row of totals, and is skipped`, 'totals');
     return isTotal;

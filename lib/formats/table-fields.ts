@@ -81,5 +81,5 @@ export function tableFields(layout: Layout, series: Series, rows: string[][], co
   ) {
     context.note('--symbol is not used, since the rows have their own');
   }
-  return { bindings: bind({ sample, columns, matches }, context, layout.delimiter === ','), constants };
+  return { bindings: bind({ sample, columns, matches }, context, layout.dialect.delimiter === ','), constants };
 }

@@ -1,9 +1,9 @@
 import type { ReadContext } from './context';
-import { CsvTokenizer, type TableRow } from './csv-tokenizer';
+import { CsvTokenizer, type Dialect, type TableRow } from './csv-tokenizer';
 import { isTimeName, nameForms } from './header-names';
 import { inferHeader } from './headerless';
 import { chosenMatch } from './match-columns';
-import { isNumber, isUnit } from './numbers';
+import { isNumber } from './numbers';
 import { timeKindOf } from './times';
 
 /** The columns of one symbol. Most tables have a single series; one per ticker stand side by side in some. */
@@ -14,7 +14,7 @@ export interface Series {
 }
 
 export interface Layout {
-  readonly delimiter: string;
+  readonly dialect: Dialect;
   readonly series: readonly Series[];
   /** Absent when the table has no header. */
   readonly headerRow?: TableRow;
@@ -58,7 +58,7 @@ function nameScore({ cells }: TableRow, { names, chosen }: ReadContext): number 
 }
 
 interface Attempt {
-  readonly delimiter: string;
+  readonly dialect: Dialect;
   readonly rows: TableRow[];
   /** Of the likeliest header or, failing that, of the first row of the table proper. */
   readonly index: number;
@@ -67,8 +67,8 @@ interface Attempt {
   readonly regularity: number;
 }
 
-function attempt(head: string, delimiter: string, context: ReadContext): Attempt {
-  const tokenizer = new CsvTokenizer(delimiter);
+function attempt(head: string, dialect: Dialect, context: ReadContext): Attempt {
+  const tokenizer = new CsvTokenizer(dialect);
   const rows = [...tokenizer.push(head), ...tokenizer.end()]
     .filter((row) => !isBlankRow(row) && !row.fault && row.cells.length <= MOST_COLUMNS && !/^"?sep=/i.test(row.text))
     .slice(0, 2 * MOST_TITLE_ROWS);
@@ -88,11 +88,11 @@ function attempt(head: string, delimiter: string, context: ReadContext): Attempt
   }
   const regular = width > 1 ? rows.filter(({ cells }) => cells.length === width).length : 0;
   // Decimal commas make a regular table too, so a comma loses a tie.
-  return { delimiter, rows, ...best, regularity: regular - (delimiter === ',' ? 0.5 : 0) };
+  return { dialect, rows, ...best, regularity: regular - (dialect.delimiter === ',' ? 0.5 : 0) };
 }
 
 /** pandas saves yfinance's download with a row of fields, a row of tickers, and a row that names only the index. */
-function tickerLayout({ delimiter, rows }: Attempt): Layout | undefined {
+function tickerLayout({ dialect, rows }: Attempt): Layout | undefined {
   const [first, second, third] = rows;
   const tickers = [first, second].find((row) => row?.cells[0].trim() === 'Ticker');
   if (!tickers || !third || !isTimeName(third.cells[0]) || third.cells.slice(1).some((cell) => cell.trim()))
@@ -104,32 +104,25 @@ function tickerLayout({ delimiter, rows }: Attempt): Layout | undefined {
       index === 0 ? third.cells[0] : tickers.cells[index] === symbol ? name : '',
     ),
   }));
-  return series.length > 0 ? { delimiter, series, headerRow, afterLine: third.line } : undefined;
-}
-
-/** Units or a rule under the header: no digits, and something that no row of data would have. */
-function isSubheader({ cells }: TableRow, next: TableRow | undefined): boolean {
-  const texts = cells.map((cell) => cell.trim());
-  if (texts.some((text) => /\d/.test(text)) || !next?.cells.some(isData)) return false;
-  return texts.some((text) => text === '' || isUnit(text) || /^[([].*[)\]]$|^(?:yyyy|dd|mm|UTC)/i.test(text));
+  return series.length > 0 ? { dialect, series, headerRow, afterLine: third.line } : undefined;
 }
 
 /** Finds the delimiter and the header in a table's first lines. Undefined if they hold nothing. */
 export function findLayout(head: string, context: ReadContext): Layout | undefined {
   const declared = /^\s*"?sep=(.)/i.exec(head)?.[1];
   const present = DELIMITERS.filter((delimiter) => head.includes(delimiter));
+  const wrappings = context.names && head.includes('"\n') ? [false, true] : [false];
   const [best] = (declared ? [declared] : present.length > 0 ? present : [','])
-    .map((delimiter) => attempt(head, delimiter, context))
+    .flatMap((delimiter) => wrappings.map((wrapped) => attempt(head, { delimiter, wrapped }, context)))
+    .filter(({ dialect, score }) => !dialect.wrapped || score > 0)
     .sort((a, b) => b.score - a.score || b.regularity - a.regularity);
-  const { delimiter, rows, index, score } = best;
+  const { dialect, rows, index, score } = best;
   if (rows.length === 0) return undefined;
   const tickers = context.names && tickerLayout(best);
   if (tickers) return tickers;
   const headerRow = rows[index];
   const data = rows.slice(index).map(({ cells }) => cells);
   const inferred = score === 0 && context.names ? inferHeader(data, context.names) : undefined;
-  if (inferred) return { delimiter, series: [{ header: inferred }], afterLine: headerRow.line - 1 };
-  const below = rows[index + 1];
-  const afterLine = below && isSubheader(below, rows[index + 2]) ? below.line : headerRow.line;
-  return { delimiter, series: [{ header: headerRow.cells }], headerRow, afterLine };
+  if (inferred) return { dialect, series: [{ header: inferred }], afterLine: headerRow.line - 1 };
+  return { dialect, series: [{ header: headerRow.cells }], headerRow, afterLine: headerRow.line };
 }

@@ -56,7 +56,7 @@ export class TableReader implements FormatReader {
       throw new InputError('the first lines hold neither a header nor a row of data');
     }
     this.#noteLayout(layout, head);
-    const tokenizer = new CsvTokenizer(layout.delimiter);
+    const tokenizer = new CsvTokenizer(layout.dialect);
     const rows = tokenizer.push(head).filter(({ line }) => line > layout.afterLine);
     const sample = rows.filter((row) => !isBlankRow(row)).slice(0, SAMPLE_ROWS);
     const converter = new TableConverter(layout, sample, this.#context);
