@@ -24,12 +24,12 @@ export function parseInputs(args: readonly string[]): InputArgument[] {
   return inputs;
 }
 
-export function scanOptions(flags: ReaderFlags, arrivalOf: ScanOptions['arrivalOf']): ScanOptions {
+export function scanOptions(flags: ReaderFlags): ScanOptions {
   const { timezone, column: columns, symbol, dateOrder, decimal, encoding, newestFirst } = flags;
   const said = new Set<string>();
   return {
     ...{ timezone, columns, symbol, dateOrder, decimal, encoding, newestFirst },
-    arrivalOf,
+    arrivedAt: Date.now(),
     onNote(note): void {
       // An input that is read twice makes the same notes twice.
       if (!said.has(note)) say(`note: ${note}`);

@@ -16,7 +16,7 @@ export interface ReaderFlags {
   readonly timezone?: string;
   readonly column?: Record<string, string>;
   readonly symbol?: string;
-  readonly dateOrder?: 'dmy' | 'mdy';
+  readonly dateOrder?: 'dmy' | 'mdy' | 'ymd';
   readonly decimal?: '.' | ',';
   readonly encoding?: string;
   readonly newestFirst?: boolean;
@@ -91,7 +91,7 @@ export function addReaderOptions(command: Command): Command {
     .option('--timezone <zone>', 'the zone of times that name none, such as America/New_York (default: UTC)')
     .option('--column <field=name>', 'the column that holds a field, such as price="Adj Close"; repeatable', pairs)
     .option('--symbol <symbol>', "the symbol of a file with no such column (default: from the file's name)")
-    .addOption(choiceOption('--date-order <order>', 'how to read 03/04/2020', ['dmy', 'mdy']))
+    .addOption(choiceOption('--date-order <order>', 'how to read 03/04/2020', ['dmy', 'mdy', 'ymd']))
     .addOption(choiceOption('--decimal <mark>', 'the decimal mark', ['.', ',']))
     .option('--encoding <name>', 'the text encoding, such as windows-1251 (default: detected)')
     .option('--newest-first', 'of two rows with the same time, take the lower one as the older');

@@ -1,5 +1,7 @@
-import { accessSync, constants, createReadStream, statSync } from 'node:fs';
+import { accessSync, closeSync, constants, createReadStream, openSync, readSync, statSync } from 'node:fs';
+import { setImmediate } from 'node:timers/promises';
 import { InputError, messageOf } from '../errors';
+import { CHUNK_SIZE } from '../formats/sizes';
 import type { Source } from '../pipeline/source';
 import { Spool } from './spool';
 
@@ -17,6 +19,8 @@ export interface Input {
   close?(): void;
 }
 
+const CHUNKS_PER_TURN = 32;
+
 const CAUSES: Readonly<Record<string, string>> = {
   ENOENT: 'no such file',
   ENOTDIR: 'no such file',
@@ -33,6 +37,23 @@ function isRegularFile(path: string): boolean {
   const stats = statSync(path);
   if (stats.isDirectory()) throw new InputError(`cannot read ${path}: it is a folder. Name the files in it.`);
   return stats.isFile();
+}
+
+/** There is nothing to do while a read is under way, and waiting for another thread costs more than the read. */
+async function* readFile(path: string): AsyncGenerator<Uint8Array> {
+  const file = openSync(path, 'r');
+  try {
+    for (let count = 1; ; count++) {
+      const chunk = Buffer.allocUnsafe(CHUNK_SIZE);
+      const length = readSync(file, chunk);
+      if (length === 0) return;
+      yield chunk.subarray(0, length);
+      // Signals are handled only when the event loop gets a turn.
+      if (count % CHUNKS_PER_TURN === 0) await setImmediate();
+    }
+  } finally {
+    closeSync(file);
+  }
 }
 
 /** A pipe gives its bytes once, so they are kept for a second reading. */
@@ -73,5 +94,5 @@ function replayable(open: () => AsyncIterable<Uint8Array>): Pick<Input, 'read' |
 export function openInput(source: Source, path: string): Input {
   if (path === STANDARD_INPUT) return { source, name: STANDARD_INPUT_NAME, ...replayable(() => process.stdin) };
   if (!isRegularFile(path)) return { source, name: path, ...replayable(() => createReadStream(path)) };
-  return { source, name: path, fileName: path, read: () => createReadStream(path) };
+  return { source, name: path, fileName: path, read: () => readFile(path) };
 }

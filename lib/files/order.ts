@@ -31,12 +31,12 @@ function resort<Item extends Placed>(batches: Item[][]): Item[][] {
   });
 }
 
-/** Puts nearly ordered input in order by holding `depth` batches back. Throws {@link OrderBroken} if that is too few. */
+/** Puts nearly ordered input in order by holding up to `depth` batches back. Throws {@link OrderBroken} if that is too few. */
 export async function* reorder<Item extends Placed>(batches: Batches<Item>, depth: number): AsyncGenerator<Item[]> {
   let held: Item[][] = [];
-  let keep = depth;
+  // Events that are held for long are costly to the garbage collector, so the buffer deepens only on disorder.
+  let keep = 1;
   let sorted = true;
-  let everDisordered = false;
   let released: Item | undefined;
 
   function release(count: number): Item[][] {
@@ -51,14 +51,10 @@ export async function* reorder<Item extends Placed>(batches: Batches<Item>, dept
   for await (const batch of batches) {
     if (batch.length === 0) continue;
     sorted &&= continues(held.at(-1)?.at(-1), batch);
-    everDisordered ||= !sorted;
     held.push(batch);
-    if (everDisordered) keep = depth;
+    if (!sorted) keep = depth;
     // Waiting for twice the amount keeps the cost of sorting to a constant for each item.
-    if (held.length < 2 * keep) continue;
-    // Input that starts in order mostly stays so, and events held for long are costly to the garbage collector.
-    if (!everDisordered) keep = 1;
-    yield* release(held.length - keep);
+    if (held.length >= 2 * keep) yield* release(held.length - keep);
   }
   yield* release(held.length);
 }

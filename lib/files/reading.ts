@@ -1,6 +1,5 @@
-import { admit } from '../engine/admit';
+import { admitText } from '../engine/admit';
 import { InputError } from '../errors';
-import { parseEvent } from '../formats/json';
 import type { Source } from '../pipeline/source';
 import { columnsFor } from './chosen-columns';
 import { externalSort, type PlacedText } from './external-sort';
@@ -109,8 +108,7 @@ export class Reading {
 
   #readmit({ time, position, text }: PlacedText): FileEvent | undefined {
     const { source, name } = this.#scans[inputIndexOf(position)].input;
-    const value = source.format === 'text' ? text : parseEvent(text);
-    const admitted = admit(source, value, this.#options.arrivalOf(source));
+    const admitted = admitText(source, text, this.#options.arrivedAt);
     if (!('error' in admitted)) return { time, position, source, event: admitted.event, id: admitted.id };
     this.#refuse(source, { input: name, line: lineOf(position, this.#options), reason: admitted.error });
     return undefined;

@@ -1,4 +1,4 @@
-import { admit } from '../engine/admit';
+import { admit, admitText } from '../engine/admit';
 import { InputError } from '../errors';
 import { type EventBatch, type ReadOptions, readEvents } from '../formats/read-events';
 import type { Source } from '../pipeline/source';
@@ -15,8 +15,8 @@ export const NEVER = Infinity;
 export interface ScanOptions extends Omit<ReadOptions, 'source' | 'fileName' | 'onNote'> {
   /** Of two rows with equal times, the lower one is the older. */
   readonly newestFirst?: boolean;
-  /** When a source's events count as having arrived. */
-  arrivalOf(source: Source): number;
+  /** The time of the events of a source that has none of its own. */
+  readonly arrivedAt: number;
   onNote(note: string): void;
   onProgress?(progress: { readonly read: number; readonly sorted: number }): void;
 }
@@ -93,13 +93,15 @@ export class Scan {
 
   #admit({ values, lines, texts, bad }: EventBatch): ScannedBatch {
     const { source } = this.input;
-    const arrivedAt = this.#options.arrivalOf(source);
+    const { arrivedAt } = this.#options;
     const textAt = (at: number): string =>
       texts?.[at] ?? (source.format === 'text' ? String(values[at]) : JSON.stringify(values[at]));
     const events: FileEvent[] = [];
     const origins: number[] = [];
-    // What is left of a text line that could not be read would pass for a whole one.
-    const refused = bad.map((row): Refusal => (source.format === 'text' ? { ...row, text: '' } : row));
+    // What is left of a row that could not be read must not pass for an event.
+    const refused = bad.map(
+      (row): Refusal => ('error' in admitText(source, row.text, arrivedAt) ? row : { ...row, text: '' }),
+    );
     for (let at = 0; at < values.length; at++) {
       const admitted = admit(source, values[at], arrivedAt);
       if ('error' in admitted) {

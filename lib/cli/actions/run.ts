@@ -5,8 +5,6 @@ import { consumeInOrder, type Reading } from '../../files/reading';
 import type { FileEvent } from '../../files/scan';
 import type { App } from '../../pipeline/app';
 import type { Plan } from '../../pipeline/plan';
-import type { Source } from '../../pipeline/source';
-import { LATEST_TIME } from '../../pipeline/time';
 import { loadProject } from '../../project/load';
 import type { Accounts, ResultRow } from '../../results/types';
 import { unknownName } from '../../suggest';
@@ -132,9 +130,7 @@ export async function run(target: string, args: readonly string[], flags: RunFla
   if (plans.length === 0) throw new UsageError(`no input is for a source of ${flags.view?.join(' or ')}`);
   for (const plan of plans) noteWhatIsLeftOut(plan, inputs);
 
-  // A file's results do not depend on the day it is read, so no time in it is too far ahead.
-  const startedAt = Date.now();
-  const options = scanOptions(flags, (source: Source) => (source.time ? LATEST_TIME : startedAt));
+  const options = scanOptions(flags);
   let attempt: Attempt | undefined;
   try {
     const { rows, accounts } = await consumeInOrder(inputs, options, async (events, reading) => {

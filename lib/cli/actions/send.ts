@@ -61,7 +61,7 @@ async function sendLive(
   // The first signal lets what has been read go out. A second one meets no handler, and ends the process.
   for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => stop.abort());
   const name = address?.name ?? STANDARD_INPUT_NAME;
-  const options = { ...scanOptions(flags, Date.now), columns: columnsFor(source, [source], flags.column), live: true };
+  const options = { ...scanOptions(flags), columns: columnsFor(source, [source], flags.column), live: true };
   const sender = new LiveSender({ source, name }, options, uplink, late);
   if (!address && process.stdin.isTTY) say('Type one event a line. Ctrl-D ends.');
   const streams: AsyncIterable<Readable> | Readable[] = address

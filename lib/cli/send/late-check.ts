@@ -10,9 +10,10 @@ interface Mark {
   late: number;
 }
 
-/** Counts the events that are behind a pipeline's watermark, as it stood before anything was sent. */
+/** Counts the events that are behind a pipeline's watermark, as it stood at the start, or too far ahead of the clock. */
 export class LateCheck {
   readonly #marks: Mark[];
+  #ahead = 0;
 
   private constructor(pipelines: readonly PipelineStatus[]) {
     this.#marks = pipelines.flatMap(({ name, watermark, sources }) =>
@@ -33,6 +34,8 @@ export class LateCheck {
 
   count(source: Source, events: readonly { readonly time: number }[]): void {
     if (!source.time) return;
+    const latest = Date.now() + source.maxAheadMs;
+    for (const { time } of events) if (time > latest) this.#ahead++;
     for (const mark of this.#marks.filter(({ sources }) => sources.includes(source.name))) {
       for (const { time } of events) if (time < mark.watermark) mark.late++;
     }
@@ -49,6 +52,9 @@ export class LateCheck {
     if (passed.length > 0) {
       say('Late events are kept (weir rejected) but miss their windows. For history, use weir run or a fresh stack.');
     }
-    return passed.length > 0;
+    const ahead = this.#ahead;
+    this.#ahead = 0;
+    if (ahead > 0) say(`warning: ${plural(ahead, 'event')} will be dead for lying in the future. Is --timezone right?`);
+    return passed.length > 0 || ahead > 0;
   }
 }

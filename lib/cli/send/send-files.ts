@@ -26,11 +26,7 @@ function sayHowToResume(uplink: Uplink): void {
 
 /** Reads and sorts everything first, so that a file which cannot be used stops the command with nothing sent. */
 export async function sendFiles(inputs: Input[], flags: ReaderFlags, uplink: Uplink, late: LateCheck): Promise<void> {
-  const startedAt = Date.now();
-  const reading = new Reading(
-    inputs,
-    scanOptions(flags, () => startedAt),
-  );
+  const reading = new Reading(inputs, scanOptions(flags));
   const accepted = new Map<Source, number>(inputs.map(({ source }) => [source, 0]));
   const refusals = new ProblemList();
   let total = 0;

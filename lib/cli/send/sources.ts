@@ -57,7 +57,7 @@ function standIn(info: SourceInfo, timeField: string | undefined): Source {
     columns: info.columns ?? undefined,
     time: info.timed ? timeByField(info, timeField) : undefined,
     outOfOrder: info.outOfOrderMs,
-    maxAhead: '36500d',
+    maxAhead: info.maxAheadMs,
   });
 }
 

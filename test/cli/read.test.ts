@@ -1,0 +1,110 @@
+import { averagePrices, inRowOrder, makeQuotes, START } from './quotes';
+import { startServer, TOKENS } from './server';
+import { jsonLines, linesOf, rowsOf, until, useWeir } from './weir';
+
+const { weir } = useWeir();
+const quotes = makeQuotes(600);
+const expected = averagePrices(quotes);
+
+async function serverWith(events, options = {}) {
+  const server = await startServer({ pipelines: ['average-price'], ...options });
+  await server.post('quotes', jsonLines(events));
+  return server;
+}
+
+describe('weir query', () => {
+  test('prints every final row, or those asked for, in each format', async () => {
+    const server = await serverWith(quotes, { auth: 'tokens' });
+    await server.wait(600_000);
+    const query = (flags, options = {}) =>
+      weir(`query average-price ${server.url} ${flags}`, { env: { WEIR_TOKEN: TOKENS.read }, ...options });
+    const ibm = expected.filter(({ key }) => key === 'IBM');
+    const [all, range, latest, table, csv] = await Promise.all([
+      query(''),
+      query(`--key IBM --from 2024-03-04T09:32 --timezone America/New_York --to ${START / 1000 + 360}`),
+      query('--latest'),
+      query('--key IBM --limit 1', { terminal: true }),
+      query('--key nothing --format csv'),
+    ]);
+
+    expect(inRowOrder(rowsOf(all))).toEqual(expected);
+    expect(rowsOf(range)).toEqual(ibm.slice(1, 3));
+    expect(rowsOf(latest)).toEqual(expected.slice(-3));
+    expect(linesOf(table.stdout)).toEqual([
+      expect.stringMatching(/^key +start +end +count +average/),
+      expect.stringMatching(/^IBM +2024-03-04T14:30:00Z +2024-03-04T14:32:00Z +40 /),
+    ]);
+    expect(csv).toMatchObject({ status: 0, stdout: 'view,key,start,end,count,average,min,max,first,last,final\n' });
+  });
+
+  test('reads past the first page', async () => {
+    const server = await serverWith(makeQuotes(5500), { params: { window: '1s' } });
+    await server.wait(600_000);
+    const starts = rowsOf(await weir(`query average-price ${server.url}`)).map(({ start }) => Date.parse(start));
+    expect(starts).toEqual(Array.from({ length: 5500 }, (_, index) => START + index * 1000));
+  });
+
+  test('--follow prints each row once as its window closes, under one header', async () => {
+    const server = await serverWith(quotes.slice(0, 150));
+    const running = weir(`query average-price ${server.url} --follow --limit 15 --format csv`);
+    await until(() => linesOf(running.soFar.stdout).length === 4);
+    await server.post('quotes', jsonLines(quotes.slice(150)));
+    await server.wait(600_000);
+
+    const { status, stdout } = await running;
+    expect(status).toBe(0);
+    expect(linesOf(stdout).slice(1).sort()).toEqual(
+      expected
+        .map(({ view, key, start, end, value }) => [view, key, start, end, ...Object.values(value), true].join())
+        .sort(),
+    );
+  });
+
+  test('suggests a view, and fails without a token', async () => {
+    const server = await serverWith(quotes, { auth: 'tokens' });
+    const [misspelt, refused] = await Promise.all([
+      weir(`query average-prices ${server.url} --token ${TOKENS.read}`),
+      weir(`query average-price ${server.url}`),
+    ]);
+    expect(misspelt).toMatchObject({ status: 2, stderr: expect.stringContaining('Did you mean "average-price"?') });
+    expect(refused).toMatchObject({ status: 1, stdout: '', stderr: expect.stringContaining('WEIR_TOKEN') });
+  });
+});
+
+describe('weir rejected', () => {
+  test('gives dead events in a form that can be corrected and sent again', async () => {
+    const server = await serverWith([quotes[0], { ...quotes[1], price: 'twelve\u001b' }]);
+    const [table, events] = await Promise.all([
+      weir(`rejected ${server.url}`, { terminal: true }),
+      weir(`rejected ${server.url} --source quotes --reason dead --format events`),
+    ]);
+    expect(linesOf(table.stdout)[1]).toMatch(/^[ -~]+ dead +quotes .*price[ -~]+$/);
+
+    const input = events.stdout.replace('"twelve\\u001b"', '12');
+    expect((await weir(`send quotes - ${server.url}`, { input })).status).toBe(0);
+    await server.wait(600_000);
+    expect((await server.get('views/average-price/rows?key=AAPL')).rows).toMatchObject([{ value: { average: 12 } }]);
+  });
+
+  test('gives an event that two pipelines found late once, and two equal events twice', async () => {
+    const server = await serverWith(quotes, { pipelines: ['average-price', 'trending-sectors'] });
+    await server.post('quotes', jsonLines([quotes[1], quotes[1]]));
+    const [rows, events] = await Promise.all([
+      weir(`rejected ${server.url} --reason late`),
+      weir(`rejected ${server.url} --source quotes --format events`),
+    ]);
+    expect(rowsOf(rows)).toHaveLength(4);
+    expect(rowsOf(events)).toMatchObject([{ symbol: 'AAPL' }, { symbol: 'AAPL' }]);
+  });
+});
+
+test('weir status shows the accounts, the watermark and the shards', async () => {
+  const server = await serverWith([...quotes, { symbol: 'A' }]);
+  await server.wait(600_000);
+  const [text, json] = await Promise.all([weir(`status ${server.url}`), weir(`status ${server.url} --format json`)]);
+  expect(text.stdout).toMatch(/received +used +filtered +duplicate +late +dead +pending +watermark/);
+  expect(text.stdout).toMatch(/average-price +601 +600 +0 +0 +0 +1 +0 +2024-03-04T/);
+  expect(text.stdout).toMatch(/quotes +shardId-0+ +601 +1 /);
+  expect(text.stdout).toContain('see weir rejected');
+  expect(rowsOf(json)).toEqual([await server.get('status')]);
+});
