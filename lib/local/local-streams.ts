@@ -8,9 +8,11 @@ import {
 } from '@aws-sdk/client-kinesis';
 import { type Connection, clientConfig, hasName } from '../aws/connection';
 import { KinesisStreams } from '../aws/kinesis-streams';
-import type { Shard, StreamInfo } from '../ports';
+import type { ReadPosition, Shard, ShardPage, StreamInfo } from '../ports';
 
 const HASH_KEYS = 1n << 128n;
+/** kinesalite bounds a page only by its count of records, and each may be 1 MB. */
+export const PAGE_RECORDS = 200;
 export const LOCAL_STREAM_RETENTION_MS = 86_400_000;
 
 export function streamName(source: string): string {
@@ -43,6 +45,12 @@ export class LocalStreams extends KinesisStreams {
   override async listShards(source: string): Promise<Shard[]> {
     await this.ensure(source);
     return super.listShards(source);
+  }
+
+  /** It never starts by time: kinesalite has no empty pages to skip, and does not answer when no record is that new. */
+  override async read(source: string, shardId: string, { after }: ReadPosition, limit: number): Promise<ShardPage> {
+    await this.ensure(source);
+    return super.read(source, shardId, { after }, Math.min(limit, PAGE_RECORDS));
   }
 
   async ensure(source: string): Promise<void> {

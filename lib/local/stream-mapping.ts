@@ -1,7 +1,7 @@
 import { kinesisEvent } from '../handlers/events';
 import type { IngestHandler } from '../handlers/ingest';
 import type { StreamRecord, Streams } from '../ports';
-import { streamName } from './local-streams';
+import { PAGE_RECORDS, streamName } from './local-streams';
 import { Bell, type Loop, pause, persist, repeat } from './loops';
 import type { StreamPositions } from './positions';
 
@@ -9,8 +9,6 @@ const BATCH_RECORDS = 10_000;
 const PAYLOAD_BYTES = 6 * 1024 * 1024;
 /** The JSON around one record's data in a Lambda event. */
 const ENVELOPE_BYTES = 512;
-/** kinesalite bounds a page only by its count of records, and each may be 1 MB. */
-const PAGE_RECORDS = 200;
 const POLL_MS = 1000;
 const IDLE_POLL_MS = 10_000;
 

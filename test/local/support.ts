@@ -1,7 +1,11 @@
-import { mkdtempSync, realpathSync, rmSync } from 'node:fs';
+import { once } from 'node:events';
+import { mkdirSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
+import { Agent, request } from 'node:http';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
+import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { WeirClient } from '../../lib/client';
 
 /** Makes empty folders, which go when the test file ends. */
 export function temporaryFolders() {
@@ -19,4 +23,31 @@ export async function eventually<T>(check: () => T | Promise<T>): Promise<T> {
       if (Date.now() > giveUpAt) throw error;
     }
   }
+}
+
+/** Writes files by their relative paths, and answers with the path of the first. */
+export function writeFiles(folder: string, files: Record<string, string>) {
+  for (const [name, content] of Object.entries(files)) {
+    mkdirSync(path.dirname(path.join(folder, name)), { recursive: true });
+    writeFileSync(path.join(folder, name), content);
+  }
+  return path.join(folder, Object.keys(files)[0]);
+}
+
+/** Unlike fetch, it sends any Host header. A body in parts goes without a Content-Length. */
+export async function rawRequest(url: string, headers: Record<string, string> = {}, parts: (string | Buffer)[] = []) {
+  const sent = request(url, {
+    method: parts.length > 0 ? 'POST' : 'GET',
+    headers,
+    agent: new Agent({ keepAlive: true }),
+  });
+  for (const part of parts.slice(0, -1)) sent.write(part);
+  const [reply] = await once(sent.end(parts.at(-1)), 'response');
+  return { status: reply.statusCode, headers: reply.headers, body: await text(reply) };
+}
+
+/** The `count` of each key in a view of running totals. */
+export async function totals(client: WeirClient, view: string) {
+  const { rows } = await client.latest<{ count: number }>(view);
+  return Object.fromEntries(rows.map(({ key, value }) => [key, value.count]));
 }

@@ -1,7 +1,7 @@
 import { KinesisStreams } from '../../lib/aws/kinesis-streams';
 import { localConnection } from '../../lib/local/data-folder';
 import { startKinesisServer } from '../../lib/local/kinesis-server';
-import { LocalStreams } from '../../lib/local/local-streams';
+import { LocalStreams, streamName } from '../../lib/local/local-streams';
 import type { Listener } from '../../lib/local/loopback';
 import { bytes, streamsContract } from './contracts';
 import { type Json, serveJson } from './wire-servers';
@@ -19,7 +19,8 @@ describe('on kinesalite', () => {
   streamsContract(async () => {
     const source = `source-${made++}`;
     await streams.ensure(source);
-    return { streams, source, split: () => streams.reshard(source, 3) };
+    const plain = new KinesisStreams(new Map([[source, streamName(source)]]), localConnection(servers[0].url));
+    return { streams: plain, source, split: () => streams.reshard(source, 3) };
   });
 });
 
