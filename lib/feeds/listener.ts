@@ -3,10 +3,11 @@ import type { Batch } from '../producer/send-events';
 import { Connection } from './connection';
 import type { Listening } from './feed';
 import { FeedError } from './feed-error';
-import type { SocketConnection } from './plans';
+import type { FeedContext, SocketConnection } from './plans';
 import { backoffMs, MissingKeyError, type Run, SENDING } from './run';
 import { MINUTE_MS, type Shift } from './shift';
 import { randomToken } from './stored';
+import { withTimeout } from './waiting';
 
 const SOCKET = 'socket';
 const MESSAGES = 'messages';
@@ -14,6 +15,7 @@ const FLUSH_EVERY_MS = 1000;
 /** With this much waiting for Kinesis, the socket is not read. */
 const MOST_WAITING_CHARS = 4_000_000;
 const FIRST_BACKOFF_MS = 500;
+const CONNECT_WITHIN_MS = 5000;
 /** A connection that lasted this long was a good one, and its end is no error. */
 const STEADY_AFTER_MS = 5000;
 /** Nothing says when a bad message is over, so its error stays for longer than a run takes to repeat it. */
@@ -89,6 +91,7 @@ export class Listener {
 
   #backOff(error: unknown): void {
     const [run, shift] = [this.#run, this.#shift];
+    if (run.signal.aborted) return;
     const isAsked = error instanceof FeedError && error.retryAfterMs !== undefined;
     const isMissingKey = error instanceof MissingKeyError;
     // Such a provider may also refuse this run until the one before has left.
@@ -107,7 +110,8 @@ export class Listener {
     const run = this.#run;
     // What this run has heard is on its way to Kinesis, so it need not be heard again.
     const cursor = this.#heardCursor ?? this.#unsent?.cursor ?? run.journal.cursorOf(SOCKET, this.#plan.resumeWithinMs);
-    const options = await this.#plan.connect({ cursor, secret: (name) => run.secret(name) });
+    const context: FeedContext = { cursor, secret: (name) => run.secret(name) };
+    const options = await withTimeout(CONNECT_WITHIN_MS, run.signal, async () => this.#plan.connect(context));
     this.#connection = new Connection(
       options,
       () => run.now(),

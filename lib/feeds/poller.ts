@@ -9,6 +9,7 @@ import type { FeedResult, PollContext } from './plans';
 import { backoffMs, type Harvest, MissingKeyError, type Run, SENDING } from './run';
 import { MINUTE_MS } from './shift';
 import { keysOfSlot, type Slot, slotLimits } from './slots';
+import { withTimeout } from './waiting';
 
 /** The track of what stops every key. */
 const PROVIDER = 'provider';
@@ -26,23 +27,6 @@ interface Outcome {
 
 function trackOf(key: string): string {
   return `key/${key}`;
-}
-
-/** A poll that ignores its signal is given up on all the same. */
-async function withTimeout<T>(ms: number, stop: AbortSignal, work: (signal: AbortSignal) => Promise<T>): Promise<T> {
-  const controller = new AbortController();
-  const abort = (): void => controller.abort();
-  const gaveUp = new Promise<never>((_, reject) => {
-    controller.signal.addEventListener('abort', () => reject(new FeedError('no answer before the time-out')));
-  });
-  const timer = setTimeout(abort, ms);
-  stop.addEventListener('abort', abort);
-  try {
-    return await Promise.race([gaveUp, work(controller.signal)]);
-  } finally {
-    clearTimeout(timer);
-    stop.removeEventListener('abort', abort);
-  }
 }
 
 /** Polls slots, several at a time if one is slow, and keeps each key's cursor, errors and backoff. */

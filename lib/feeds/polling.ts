@@ -3,15 +3,7 @@ import { Poller } from './poller';
 import type { Run } from './run';
 import { MINUTE_MS, type Shift } from './shift';
 import { firstSlotFrom, slotLimits } from './slots';
-
-async function waitAtMost(ms: number, work: Promise<void>): Promise<void> {
-  let timer: NodeJS.Timeout | undefined;
-  const waited = new Promise((resolve) => {
-    timer = setTimeout(resolve, Math.max(0, ms));
-  });
-  await Promise.race([work, waited]);
-  clearTimeout(timer);
-}
+import { waitAtMost } from './waiting';
 
 /** False if the slot is not this run's after all. */
 async function waitForSlot(run: Run, shift: Shift, due: number): Promise<boolean> {

@@ -40,7 +40,7 @@ export function replyCsv(text: string): string[][] {
   refuseWebPage(/^\s*<(?:!--|(?:p|div|h1|pre|br|center)\b)/i.test(text));
   const firstLine = (/.+/.exec(text.slice(0, 10_000))?.[0] ?? '').replace(/"[^"]*"/g, '');
   const [delimiter] = DELIMITERS.toSorted((a, b) => firstLine.split(b).length - firstLine.split(a).length);
-  const tokenizer = new CsvTokenizer(delimiter);
+  const tokenizer = new CsvTokenizer({ delimiter, wrapped: false });
   return [...tokenizer.push(text), ...tokenizer.end()]
     .map((row) => ({ ...row, cells: row.cells.map((cell) => cell.trim()) }))
     .filter(({ cells, fault }) => fault || cells.some(Boolean))

@@ -29,7 +29,8 @@ async function pollTag(base: string, useToken: boolean, context: PollContext): P
     const text = htmlToText(textOf(status.content) ?? '');
     return text ? { id: textOf(status.uri) ?? id, text, time: slot, lang: textOf(status.language) } : [];
   });
-  return { events, cursor: statuses.at(-1)?.id ?? cursor };
+  // A tag with no posts yet is followed from its beginning.
+  return { events, cursor: statuses.at(-1)?.id ?? cursor ?? '0' };
 }
 
 export const mastodon: Feed = polledFeed('mastodon', {
