@@ -44,9 +44,8 @@ export function placeOf(kind: ViewKind, row: StoredRow): Place {
 }
 
 export interface HistoryWriter extends Writer {
-  readonly pipeline: Lineage & { readonly partitions: number };
+  readonly pipeline: Lineage & { readonly partitions: number; readonly retentionMs: number };
   readonly partition: number;
-  readonly retentionMs: number;
 }
 
 function inOrder(kind: ViewKind, rows: readonly StoredRow[]): StoredRow[] {
@@ -89,7 +88,7 @@ function cutBlocks(rows: readonly StoredRow[]): StoredRow[][] {
 /** Repeatable: every item's name and content follow from the entry. */
 export async function publishHistory(
   ports: Pick<Ports, 'table' | 'blobs'>,
-  { pipeline, partition, task, entry, at, retentionMs }: HistoryWriter,
+  { pipeline, partition, task, entry, at }: HistoryWriter,
   view: string,
   kind: ViewKind,
   rows: readonly StoredRow[],
@@ -101,7 +100,7 @@ export async function publishHistory(
     sections: Record<string, unknown>,
   ): Promise<Item> => {
     const data = await wrapParcel(ports.blobs, `${key.pk}/${key.sk}`, header, encodeSections(sections));
-    return { ...key, version: entry, data, expiresAt: at + retentionMs };
+    return { ...key, version: entry, data, expiresAt: at + pipeline.retentionMs };
   };
   const blocks: Item[] = [];
   const heads = await inGroups([...cutSegments(inOrder(kind, rows)).entries()], async ([index, segment]) => {

@@ -12,12 +12,14 @@ export interface IngestHeader {
   readonly dead: number;
   /** After a restore, deliveries may skip records that arrived from this time on, so those are read from the stream. */
   readonly gapFrom?: number;
+  /** The restore was told to go on even if some of those records have expired. */
+  readonly gapAllowed?: boolean;
 }
 
 export const NOTHING_INGESTED: IngestHeader = { watermark: NO_TIME, arrivedAt: 0, received: 0, dead: 0 };
 
 /** How far a task has read an upstream log. Only an ingest log gives more than `entry` and `watermark`. */
-export interface Cursor extends Partial<Omit<IngestHeader, 'gapFrom'>> {
+export interface Cursor extends Partial<Omit<IngestHeader, 'gapFrom' | 'gapAllowed'>> {
   readonly entry: number;
   readonly watermark: number;
   /** A probe found that no unread record had arrived before this time. */

@@ -72,7 +72,7 @@ export class IngestTask {
     const { streams, clock } = this.#ports;
     const gapFrom = header.gapFrom as number;
     const now = clock.now();
-    if (gapFrom < now - (await streams.describe(this.#source.name)).retentionMs) {
+    if (!header.gapAllowed && gapFrom < now - (await streams.describe(this.#source.name)).retentionMs) {
       throw new StateError(
         `${this.id}: records that came after the savepoint, from ${new Date(gapFrom).toISOString()}, have expired. ` +
           'Restore a newer savepoint, or restore with --allow-gap to accept the loss.',
@@ -98,7 +98,8 @@ export class IngestTask {
       if (isAfter(record.sequence, writer.header.sequence)) writer.add(record);
       if (writer.isFull) break;
     }
-    const header = { ...writer.header, gapFrom: gapAfter?.(writer.header) };
+    const gapFrom = gapAfter?.(writer.header);
+    const header = { ...writer.header, ...(gapFrom !== undefined && { gapFrom, gapAllowed: head?.header.gapAllowed }) };
     const entry = await this.#log.append(head, readAt, header, encodeSections(writer.sections()));
     if (!entry) return undefined;
     if (writer.rejections.length > 0) this.#ports.telemetry.metric('DeadEvents', writer.rejections.length);

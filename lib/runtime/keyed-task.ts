@@ -9,13 +9,13 @@ import { CommitLog, GapError } from './commit-log';
 import { type Inputs, readInputs, StageInputs } from './inputs';
 import { needsUpgrade, upgrade } from './migrate';
 import { type Progress, progressOf, storeProgress, storeWritten, writtenOf } from './progress';
-import { outlookOf, publish, type Seat } from './publish';
+import { ensurePublished, outlookOf, publish, type Seat } from './publish';
 import { type KeyedHeader, Replica } from './replica';
 import { stageOf } from './shape';
 import { ShardInputs } from './shard-inputs';
 import type { ShardLists } from './shards';
 import { rowsSection, StepOutput } from './step-output';
-import { type TaskRecord, taskRecords } from './task-records';
+import type { TaskRecord } from './task-records';
 
 /** Values that one step may emit before it commits. One advance of the watermark can go over by a few rows a key. */
 const EMIT_BUDGET = 20_000;
@@ -81,14 +81,7 @@ export class KeyedTask {
   /** Entry n is published before n + 1 commits, by whoever comes next if its writer died. */
   async #publishHead({ head, state }: Replica): Promise<void> {
     if (head === undefined || this.#published?.entry === head.number) return;
-    const previous = await taskRecords.read(this.#ports.table, this.#seat.id);
-    if (previous && previous.entry >= head.number) {
-      this.#published = previous;
-      return;
-    }
-    const frame = await head.open(this.#ports.blobs);
-    const section = <Value>(name: string): Value | undefined => frame.section<Value>(name);
-    this.#published = await publish(this.#ports, this.#seat, { entry: head, state, previous, section });
+    this.#published = await ensurePublished(this.#ports, this.#seat, head, state);
   }
 
   #buildEngine({ state }: Replica): Engine {
@@ -170,7 +163,8 @@ export class KeyedTask {
       const cells = state.table<LatestCell>(stepTable(view.step.name, 'final'));
       // The more keys, the rarer the sweep, so that its cost per commit stays the same.
       if (commit % 2 ** Math.ceil(Math.log2(Math.max(64, cells.size / 64))) !== 0) continue;
-      for (const [id, [, madeAt]] of cells.entries()) if (madeAt < now - this.#seat.retentionMs) cells.delete(id);
+      for (const [id, [, madeAt]] of cells.entries())
+        if (madeAt < now - this.#seat.pipeline.retentionMs) cells.delete(id);
     }
   }
 }

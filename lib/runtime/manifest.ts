@@ -14,6 +14,11 @@ import { keyedTaskId, type Lineage } from './task-ids';
 export interface Registered extends Lineage {
   readonly partitions: number;
   readonly stages: number;
+  readonly retentionMs: number;
+  /** False once it is taken out of the code. Its state stays, in case it comes back. */
+  readonly deployed: boolean;
+  /** The savepoint of a restore that is under way. Nothing runs on half a restore. */
+  readonly restoring?: string;
   /** Goes up with each change of shape. A task never runs under a lower revision than it has had. */
   readonly revision: number;
   readonly shape: Shape;
@@ -60,6 +65,9 @@ export function refusalOf(manifest: Manifest, plan: Plan, settings: Settings): s
   const stored = storedFor(manifest, plan, settings);
   if (stored === undefined) return undefined;
   const where = `pipeline "${plan.name}"`;
+  if (stored.restoring) {
+    return `${where} is being restored from savepoint ${stored.restoring}. If that was cut short, run the restore again.`;
+  }
   if (stored.generation > generationOf(plan, settings)) {
     return `${where} was reset to generation ${stored.generation}, and this code asks for an earlier one. Keep the reset in place.`;
   }
@@ -95,6 +103,8 @@ async function evolve(
     name: plan.name,
     generation: generationOf(plan, settings),
     partitions,
+    retentionMs: settings.resultRetentionMs,
+    deployed: true,
     stages: Math.max(stored?.stages ?? 0, stagesOf(shape, partitions)),
     revision: (stored?.revision ?? 0) + (JSON.stringify(shape) === JSON.stringify(before) ? 0 : 1),
     shape,
@@ -126,7 +136,10 @@ export async function register(
 ): Promise<Manifest> {
   for (let attempt = 0; attempt < WRITE_ATTEMPTS; attempt++) {
     const manifest = await readManifest(ports.table);
-    const pipelines = new Map(manifest.pipelines.map((pipeline) => [pipeline.name, pipeline]));
+    const pipelines = new Map<string, Registered>();
+    for (const stored of manifest.pipelines) {
+      pipelines.set(stored.name, { ...stored, deployed: plans.some(({ name }) => name === stored.name) });
+    }
     for (const plan of plans.filter((each) => refusalOf(manifest, each, settings) === undefined)) {
       pipelines.set(plan.name, await evolve(ports, plan, settings, storedFor(manifest, plan, settings)));
     }

@@ -56,6 +56,8 @@ export function upgrade(state: State, plan: Plan, pipeline: Registered): void {
     const from = partOf(before, step.name);
     if (from && from.version < step.version) migrateStep(state, plan, step, from);
   }
+  // They are made again from the new state, which may have lost keys.
+  for (const view of plan.views) state.table(stepTable(view.step.name, 'open')).clear();
   dropRetired(state, pipeline);
   storeWritten(state, pipeline);
 }

@@ -8,14 +8,13 @@ import type { Ports, Wakeup } from '../ports';
 import { publishHistory } from '../results/history-writer';
 import { type Chain, publishLatest } from '../results/latest';
 import { publishRejected } from '../results/rejected';
-import type { ViewKind } from '../results/types';
 import { together } from '../storage/concurrency';
 import { writeCheckpoint } from './checkpoints';
 import type { Entry } from './commit-log';
 import { type Registered, stageTasks } from './manifest';
 import { progressOf, writtenOf } from './progress';
 import type { KeyedHeader } from './replica';
-import { type Shape, stageOf } from './shape';
+import { stageOf, viewsOf } from './shape';
 import { rowsSection } from './step-output';
 import { sinkTaskId } from './task-ids';
 import { type KeyedRecord, type TaskRecord, taskRecords } from './task-records';
@@ -26,7 +25,6 @@ export interface Seat {
   readonly pipeline: Registered;
   readonly stage: number;
   readonly partition: number;
-  readonly retentionMs: number;
 }
 
 /** What a step knows of its dataflow, and keeps in its entry so that publishing it again needs no user code. */
@@ -59,12 +57,6 @@ const CHECKPOINT_FROM_BYTES = 1024 * 1024;
 const CHECKPOINT_AT_LEAST_EVERY_MS = 3_600_000;
 const MOST_FIELDS = 64;
 
-function viewsIn(shape: Shape, { pipeline, stage }: Seat): { name: string; kind: ViewKind }[] {
-  return Object.entries(shape)
-    .filter(([name, part]) => name.startsWith('view:') && stageOf(part, pipeline.partitions) === stage)
-    .map(([name, part]) => ({ name: name.slice(5), kind: part.frame.split(' ')[0] as ViewKind }));
-}
-
 async function checkpointIfDue(ports: Ports, seat: Seat, publication: Publication): Promise<KeyedRecord['checkpoint']> {
   const { entry, state, previous } = publication;
   const { at, logBytes } = entry.header;
@@ -93,7 +85,9 @@ async function publishViews(ports: Ports, seat: Seat, publication: Publication):
   const writer = { task: seat.id, entry: entry.number, at: entry.header.at };
   const changes = new Map(section<Changes>('changes'));
   const chains: Record<string, Chain> = {};
-  const work = viewsIn(writtenOf(state)?.shape ?? {}, seat).flatMap(({ name, kind }) => {
+  const views = viewsOf(writtenOf(state)?.shape ?? {});
+  const here = views.filter((view) => stageOf(view, seat.pipeline.partitions) === seat.stage);
+  const work = here.flatMap(({ name, kind }) => {
     const rows = kind === 'totals' ? [] : (section<StoredRow[]>(rowsSection(name)) ?? []);
     const latest = LATEST_PARTS.map(async (part) => {
       const [chain, table] = [`${name}/${part}`, stepTable(`view:${name}`, part)];
@@ -104,7 +98,7 @@ async function publishViews(ports: Ports, seat: Seat, publication: Publication):
     return [publishHistory(ports, { ...seat, ...writer }, name, kind, rows), ...latest];
   });
   const rejected = section<Rejection[]>('rejected')?.map((row) => ({ ...row, pipeline: seat.pipeline.name })) ?? [];
-  await together([...work, publishRejected(ports, writer, rejected, seat.retentionMs)]);
+  await together([...work, publishRejected(ports, writer, rejected, seat.pipeline.retentionMs)]);
   return chains;
 }
 
@@ -139,4 +133,17 @@ export async function publish(ports: Ports, seat: Seat, publication: Publication
   const record: TaskRecord = { entry: entry.number, at: entry.header.at, cursors, keyed };
   await taskRecords.write(ports.table, seat.id, entry.number, record);
   return record;
+}
+
+/** Publishes a replica's newest entry unless that has been done, as it may not have been if its writer died. */
+export async function ensurePublished(
+  ports: Ports,
+  seat: Seat,
+  entry: Entry<KeyedHeader>,
+  state: State,
+): Promise<TaskRecord> {
+  const previous = await taskRecords.read(ports.table, seat.id);
+  if (previous && previous.entry >= entry.number) return previous;
+  const frame = await entry.open(ports.blobs);
+  return publish(ports, seat, { entry, state, previous, section: (name) => frame.section(name) });
 }

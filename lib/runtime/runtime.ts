@@ -153,7 +153,7 @@ export class Runtime {
       const view = plan.views.find(({ name }) => name === sink.view) as PlannedView;
       task = new SinkTask(this.#ports, slot.pipeline, sink, view.kind);
     } else {
-      task = new KeyedTask(this.#ports, plan, { ...slot, retentionMs: this.#settings.resultRetentionMs }, this.#shards);
+      task = new KeyedTask(this.#ports, plan, slot, this.#shards);
     }
     this.#tasks.set(id, task);
     return task;

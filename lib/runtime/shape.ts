@@ -1,5 +1,6 @@
 import { describeStep, type StepShape } from '../pipeline/graph';
 import type { Plan } from '../pipeline/plan';
+import type { ViewKind } from '../results/types';
 
 export interface PartShape extends StepShape {
   readonly depth: number;
@@ -20,6 +21,12 @@ export function partOf(shape: Shape, name: string): PartShape | undefined {
 
 export function sourcesIn(shape: Shape): string[] {
   return Object.keys(shape).flatMap((name) => (name.startsWith('source:') ? [name.slice(7)] : []));
+}
+
+export function viewsOf(shape: Shape): { readonly name: string; readonly kind: ViewKind; readonly depth: number }[] {
+  return Object.entries(shape).flatMap(([name, { frame, depth }]) =>
+    name.startsWith('view:') ? [{ name: name.slice(5), kind: frame.split(' ')[0] as ViewKind, depth }] : [],
+  );
 }
 
 /** With one partition all steps run in one task. With more, stage 0 only admits events, and each depth is a stage. */

@@ -1,0 +1,142 @@
+import { StateError, UsageError } from '../../errors';
+import type { Blobs, Ports } from '../../ports';
+import { blockKey, historyKey } from '../../results/history-writer';
+import type { Writer } from '../../results/paging';
+import { REJECTED_KEY, unlessExpired } from '../../results/rejected';
+import { inGroups } from '../../storage/concurrency';
+import { encodeSections } from '../../storage/frame';
+import { numberKey } from '../../storage/keys';
+import { Parcel } from '../../storage/parcel';
+import { scan } from '../../storage/scan';
+import { encodeState } from '../checkpoints';
+import { LogReader, logKey } from '../commit-log';
+import { type IngestHeader, notBefore } from '../cursor';
+import { readManifest } from '../manifest';
+import { writtenOf } from '../progress';
+import type { Outlook } from '../publish';
+import { sourcesIn, viewsOf } from '../shape';
+import { ShardLists } from '../shards';
+import { shardOfTask } from '../task-ids';
+import { cutPipeline, type PipelineCut } from './cut';
+import { type SavedPipeline, type SavedShard, type SavepointInfo, SavepointStore } from './store';
+
+/** By task, the last entry that the savepoint includes. */
+type LastEntries = Map<string, number>;
+
+/** What was published by entries within the cut, with any blocks that it points at. */
+async function* published(ports: Ports, pk: string, lastEntries: LastEntries): AsyncGenerator<Parcel<unknown>[]> {
+  for await (const items of scan(ports.table, pk)) {
+    const heads = items
+      .filter((item) => (item.expiresAt ?? Infinity) >= ports.clock.now())
+      .map((item) => new Parcel<Writer>(item))
+      .filter(({ header }) => header.entry <= (lastEntries.get(header.task) ?? Infinity));
+    const keys = await inGroups(heads, async (head) => {
+      const firstKeys = (await head.section<string[]>(ports.blobs, 'firstKeys').catch(unlessExpired)) ?? [];
+      return firstKeys.map((_, index) => blockKey(head.item, index));
+    });
+    const blocks = keys.flat().length > 0 ? await ports.table.getMany(keys.flat()) : [];
+    yield [...blocks.flatMap((item) => (item ? [new Parcel(item)] : [])), ...heads];
+  }
+}
+
+function savePublished(
+  ports: Ports,
+  store: SavepointStore,
+  list: string,
+  pk: string,
+  last: LastEntries,
+): Promise<void> {
+  return store.writeItems(list, published(ports, pk, last), (parcel) => parcel.open(ports.blobs).catch(unlessExpired));
+}
+
+async function savePipeline(
+  ports: Ports,
+  store: SavepointStore,
+  cut: PipelineCut,
+  last: LastEntries,
+): Promise<SavedPipeline> {
+  const { pipeline, tasks, undelivered } = cut;
+  const written = tasks.flatMap(({ replica }) => writtenOf(replica.state) ?? [])[0] ?? pipeline;
+  const completeBefore: Record<string, number> = {};
+  for (const [index, { slot, replica }] of tasks.entries()) {
+    last.set(slot.id, replica.head?.number ?? 0);
+    await store.write(`${pipeline.name}/state/${index}`, encodeState(replica.state));
+    const outlook = await replica.head?.section<Outlook>(ports.blobs, 'outlook');
+    for (const [view, time] of Object.entries(outlook?.completeBefore ?? {})) {
+      completeBefore[view] = Object.hasOwn(completeBefore, view) ? Math.min(time, completeBefore[view]) : time;
+    }
+  }
+  await store.write(`${pipeline.name}/sinks`, encodeSections(Object.fromEntries(undelivered)));
+  for (const { name } of viewsOf(written.shape)) {
+    await savePublished(ports, store, `${pipeline.name}/rows/${name}`, historyKey(pipeline, name), last);
+  }
+  const retired = pipeline.retired.filter((name) => !Object.hasOwn(written.shape, name));
+  const lastEntry = Math.max(...tasks.map(({ replica }) => replica.head?.number ?? 0));
+  return { registered: { ...pipeline, shape: written.shape, retired }, tasks: tasks.length, lastEntry, completeBefore };
+}
+
+function cursorIn({ pipeline, tasks }: PipelineCut, shard: string): number {
+  if (!sourcesIn(pipeline.shape).includes(shardOfTask(shard)?.source ?? '')) return Infinity;
+  return (tasks[0].progress.inputs[shard] ?? pipeline.starts[0]?.[shard])?.entry ?? 0;
+}
+
+/** The newest entry, and before it all that some pipeline has not read. */
+async function saveShard(
+  ports: Ports,
+  store: SavepointStore,
+  task: string,
+  cuts: readonly PipelineCut[],
+): Promise<SavedShard> {
+  const { source, shardId } = shardOfTask(task) as { source: string; shardId: string };
+  const head = await new LogReader<IngestHeader>(task, ports).head();
+  const lastEntry = head?.number ?? 0;
+  const first = Math.min(lastEntry, ...cuts.map((cut) => cursorIn(cut, task) + 1));
+  async function* entries(): AsyncGenerator<Parcel<unknown>[]> {
+    for await (const items of scan(ports.table, logKey(task), { from: numberKey(first), to: numberKey(lastEntry) })) {
+      yield items.map((item) => new Parcel(item));
+    }
+  }
+  await store.writeItems(task, entries(), (entry) => entry.open(ports.blobs));
+  const now = ports.clock.now();
+  const quietAt = Math.max(0, ...cuts.map((cut) => cut.tasks[0].progress.inputs[task]?.quietAt ?? 0));
+  const position = { after: head?.header.sequence, notBefore: notBefore(quietAt, head?.header.arrivedAt) };
+  const { records, behindMs, ended } = await ports.streams.read(source, shardId, position, 1);
+  return { task, lastEntry, unreadFrom: records[0]?.arrivedAt ?? (ended ? null : now - behindMs) };
+}
+
+/** Copies a consistent cut of a running deployment: state, positions, undelivered rows and results. */
+export async function createSavepoint(ports: Ports, blobs: Blobs, name?: string): Promise<SavepointInfo> {
+  const createdAt = new Date(ports.clock.now()).toISOString();
+  const store = new SavepointStore(blobs, name ?? createdAt.replace(/[-:]|\.\d+/g, ''));
+  if (await store.exists()) throw new UsageError(`savepoint "${store.name}" exists already`);
+  const manifest = await readManifest(ports.table);
+  if (manifest.pipelines.length === 0) throw new StateError('there is nothing to save: no pipeline has run here');
+
+  const last: LastEntries = new Map();
+  const cuts: PipelineCut[] = [];
+  const pipelines: SavedPipeline[] = [];
+  for (const pipeline of manifest.pipelines.filter(({ deployed }) => deployed)) {
+    const cut = await cutPipeline(ports, pipeline);
+    cuts.push(cut);
+    pipelines.push(await savePipeline(ports, store, cut, last));
+  }
+  const streams: Record<string, string> = {};
+  const shards: SavedShard[] = [];
+  for (const source of new Set(pipelines.flatMap(({ registered }) => sourcesIn(registered.shape)))) {
+    streams[source] = (await ports.streams.describe(source)).identity;
+    for (const task of (await new ShardLists(ports).get(source)).tasks)
+      shards.push(await saveShard(ports, store, task, cuts));
+  }
+  for (const { task, lastEntry } of shards) last.set(task, lastEntry);
+  await savePublished(ports, store, REJECTED_KEY, REJECTED_KEY, last);
+
+  const info: SavepointInfo = {
+    name: store.name,
+    createdAt,
+    partitions: Math.max(1, ...cuts.map((cut) => cut.pipeline.partitions)),
+    pipelines: cuts.map((cut) => cut.pipeline.name),
+    bytes: store.bytesWritten,
+  };
+  await store.writeIndex({ info, pipelines, streams, shards, bundles: store.bundles });
+  return info;
+}

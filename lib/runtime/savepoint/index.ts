@@ -1,0 +1,3 @@
+export { createSavepoint } from './create';
+export { restoreSavepoint } from './restore';
+export { listSavepoints, type SavepointInfo } from './store';

@@ -1,0 +1,67 @@
+import { noCounts, sumCounts } from '../../engine/ledger';
+import type { Element } from '../../engine/order-buffer';
+import type { IdBatch } from '../../engine/seen-ids';
+import { partitionOf } from '../../operators/hash';
+import { compareStamps } from '../../operators/operator';
+import { type Cells, keyOfCell, State, stepOfTable, stepTable } from '../../operators/state';
+import { type Registered, stageTasks } from '../manifest';
+import { noProgress, type Progress, progressOf, storeProgress, storeWritten } from '../progress';
+import { stageOf } from '../shape';
+
+function spreadBuffer(name: string, cells: Cells<unknown>, watermark: number, targets: readonly State[]): void {
+  for (const element of [...cells.entries()].flatMap(([, run]) => run as Element[])) {
+    if (element.time < watermark) continue;
+    const table = targets[partitionOf(element.key, targets.length)].table<Element[]>(name);
+    if (!table.get('restored')) table.set('restored', []);
+    table.get('restored')?.push(element);
+  }
+}
+
+function spreadSeen(name: string, gates: readonly State[], targets: readonly State[]): void {
+  // Every partition has seen every pack, but only its own share of the event ids.
+  const isShared = name.endsWith('/packs');
+  const batches = (isShared ? gates.slice(0, 1) : gates).flatMap((gate) => [...gate.table<IdBatch>(name).entries()]);
+  for (const [index, [, [keptUntil, ids]]] of batches.sort(([, a], [, b]) => a[0] - b[0]).entries()) {
+    for (const [partition, target] of targets.entries()) {
+      const share = isShared ? ids : ids.filter((id) => partitionOf(id, targets.length) === partition);
+      if (share.length > 0) target.table<IdBatch>(name).set(`restored-${index}`, [keptUntil, share]);
+    }
+  }
+}
+
+/**
+ * Spreads the states of a drained pipeline, stage 0 first, over the target's stages and partitions. `entry` is the
+ * number at which every new log will start.
+ */
+export function repartition(saved: readonly State[], partitions: number, target: Registered, entry: number): State[][] {
+  const stages = Array.from({ length: target.stages }, (_, stage) => stageTasks(target, stage).map(() => new State()));
+  const gates = saved.slice(0, partitions);
+  // Later stages stand at the lowest of stage 0's watermarks, and stage 0 closes nothing, so all can start from there.
+  const watermark = Math.min(...gates.map((gate) => progressOf(gate).watermark));
+  for (const [name, cells] of saved.flatMap((state) => [...state.tables()])) {
+    const step = stepOfTable(name);
+    if (step === undefined) continue;
+    const targets = stages[stageOf(target.shape[step], target.partitions)];
+    if (name === stepTable(step, 'buffer')) spreadBuffer(name, cells, watermark, targets);
+    else
+      for (const [id, value] of cells.entries())
+        targets[partitionOf(keyOfCell(id), targets.length)].table(name).set(id, value);
+  }
+  const seenTables = new Set(gates.flatMap((gate) => [...gate.tables()].map(([name]) => name)));
+  for (const name of seenTables) if (name.startsWith('seen/')) spreadSeen(name, gates, stages[0]);
+
+  const counts = sumCounts(saved.map((state) => progressOf(state).counts));
+  for (const [stage, states] of stages.entries()) {
+    const feeders = stage === 0 ? [] : stageTasks(target, stage - 1).map((task) => [task, { entry, watermark }]);
+    for (const [partition, state] of states.entries()) {
+      const own: Progress =
+        stage === 0 ? progressOf(gates[0]) : { ...noProgress(), inputs: Object.fromEntries(feeders) };
+      // `more` has each task take a step, which works out what is due: that needs the pipeline's code.
+      storeProgress(state, { ...own, watermark, counts: stage + partition === 0 ? counts : noCounts(), more: true });
+      storeWritten(state, target);
+      for (const [name, cells] of state.tables())
+        if (name.endsWith('/buffer')) (cells.get('restored') as Element[]).sort(compareStamps);
+    }
+  }
+  return stages;
+}

@@ -1,0 +1,182 @@
+import { StateError } from '../../errors';
+import type { StoredRow } from '../../operators/operator';
+import { State } from '../../operators/state';
+import type { Blobs, Item, Ports } from '../../ports';
+import { historyKey } from '../../results/history-writer';
+import { REJECTED_KEY } from '../../results/rejected';
+import { inGroups } from '../../storage/concurrency';
+import { encodeSections } from '../../storage/frame';
+import { wrapParcel } from '../../storage/parcel';
+import { decodeState, writeCheckpoint } from '../checkpoints';
+import { type Manifest, type Registered, readManifest, stagesOf, stageTasks, writeManifest } from '../manifest';
+import { progressOf, storeProgress } from '../progress';
+import { ensurePublished, type Outlook } from '../publish';
+import type { KeyedHeader } from '../replica';
+import { partOf, sourcesIn, stageOf, viewsOf } from '../shape';
+import type { SinkHeader } from '../sink-task';
+import { shardOfTask, sinkTaskId } from '../task-ids';
+import { Survey, slotsOf } from '../topology';
+import { repartition } from './repartition';
+import { planShards, restoreShards, type ShardPlan } from './restore-shards';
+import { NOT_EMPTY, plantEntry, RESTORED } from './restored-entry';
+import { type SavedPipeline, type SavepointIndex, SavepointStore } from './store';
+
+interface Restore {
+  readonly ports: Ports;
+  readonly store: SavepointStore;
+  readonly index: SavepointIndex;
+  readonly shards: ShardPlan;
+}
+
+/** The saved shape, in the target's partitions and generation. If the code differs, the usual upgrade follows. */
+function registrationFor({ registered: saved }: SavedPipeline, target: Registered): Registered {
+  const parts = Object.entries(saved.shape).map(([name, part]) => [
+    name,
+    { ...part, depth: (partOf(target.shape, name) ?? part).depth },
+  ]);
+  const shape = Object.fromEntries(parts);
+  const sinks = Object.keys(saved.sinks).flatMap((id) => {
+    const view = partOf(shape, `view:${id.split('.')[0]}`);
+    return view ? [[id, stageOf(view, target.partitions)]] : [];
+  });
+  return {
+    ...target,
+    revision: target.revision + 1,
+    stages: stagesOf(shape, target.partitions),
+    shape,
+    retired: saved.retired,
+    sinks: Object.fromEntries(sinks),
+    starts: { 0: saved.starts[0] ?? {} },
+  };
+}
+
+async function copyItems(
+  { ports, store, index }: Restore,
+  list: string,
+  keyFor: (pk: string) => string,
+): Promise<void> {
+  for await (const saved of store.readItems(index, list)) {
+    const items = await inGroups(saved, async ({ header, sections, ...item }): Promise<Item> => {
+      const pk = keyFor(item.pk);
+      return { ...item, pk, data: await wrapParcel(ports.blobs, `${pk}/${item.sk}`, header, sections) };
+    });
+    await ports.table.putMany(items);
+  }
+}
+
+async function restorePipeline(restore: Restore, saved: SavedPipeline, pipeline: Registered): Promise<void> {
+  const { ports, store, shards } = restore;
+  const { name, shape, partitions } = pipeline;
+  const number = saved.lastEntry + 1;
+  for (const view of viewsOf(shape)) {
+    const [from, to] = [historyKey(saved.registered, view.name), historyKey(pipeline, view.name)];
+    await copyItems(restore, `${name}/rows/${view.name}`, (pk) => to + pk.slice(from.length));
+  }
+  const files = Array.from({ length: saved.tasks }, (_, task) => `${name}/state/${task}`);
+  const states = await inGroups(files, async (file) => decodeState(await store.read(file), new State()));
+  const stages = repartition(states, saved.registered.partitions, pipeline, number);
+  for (const slot of slotsOf(pipeline, [])) {
+    const state = stages[slot.stage][slot.partition];
+    const progress = progressOf(state);
+    for (const [task, cursor] of Object.entries(progress.inputs)) progress.inputs[task] = shards.adapt(task, cursor);
+    storeProgress(state, progress);
+    const views = viewsOf(shape).filter((view) => stageOf(view, partitions) === slot.stage);
+    const completeBefore = Object.entries(saved.completeBefore).filter(([view]) =>
+      views.some((each) => each.name === view),
+    );
+    const outlook: Outlook = { due: null, webhooks: [], completeBefore: Object.fromEntries(completeBefore) };
+    await writeCheckpoint(ports.blobs, slot.id, { number, header: RESTORED }, state);
+    const header: KeyedHeader = { watermark: progress.watermark, logBytes: 0 };
+    const entry = await plantEntry(ports, slot.id, number, header, encodeSections({ outlook }));
+    await ensurePublished(ports, slot, entry, state);
+  }
+  const undelivered = await store.read(`${name}/sinks`);
+  for (const [sink, stage] of Object.entries(pipeline.sinks)) {
+    const header: SinkHeader = {
+      cursors: Object.fromEntries(stageTasks(pipeline, stage).map((task) => [task, number])),
+    };
+    const rows = undelivered.section<StoredRow[]>(sink);
+    await plantEntry(ports, sinkTaskId(pipeline, sink), number, header, encodeSections({ rows }));
+  }
+}
+
+/** Stops the deployment's tasks until the restore is done. A restore that was cut short can claim it again. */
+async function claim(ports: Ports, manifest: Manifest, { info }: SavepointIndex): Promise<Manifest> {
+  const restoring = `"${info.name}" of ${info.createdAt}`;
+  if (manifest.pipelines.every((pipeline) => pipeline.restoring === restoring)) return manifest;
+  const survey = await Survey.take(
+    ports,
+    manifest.pipelines.flatMap((pipeline) => slotsOf(pipeline)),
+  );
+  if ([...survey.heads.values()].some(Boolean)) throw new StateError(NOT_EMPTY);
+  return replaceManifest(
+    ports,
+    manifest,
+    manifest.pipelines.map((pipeline) => ({ ...pipeline, restoring })),
+  );
+}
+
+async function replaceManifest(ports: Ports, read: Manifest, pipelines: readonly Registered[]): Promise<Manifest> {
+  if (await writeManifest(ports.table, read, pipelines)) return { version: read.version + 1, pipelines };
+  throw new StateError('the deployment changed during the restore. Run it again.');
+}
+
+/** Puts a savepoint into a deployment that has taken no events, at that deployment's own number of partitions. */
+export async function restoreSavepoint(
+  ports: Ports,
+  blobs: Blobs,
+  name: string,
+  options: { readonly allowGap?: boolean } = {},
+): Promise<{ notes: string[] }> {
+  const store = new SavepointStore(blobs, name);
+  const index = await store.readIndex();
+  const manifest = await readManifest(ports.table);
+  const targets = manifest.pipelines.filter(({ deployed }) => deployed);
+  if (targets.length === 0) {
+    throw new StateError('the deployment has not recorded its pipelines yet. It does so within a minute of its start.');
+  }
+  const savedOf = (target: Registered): SavedPipeline | undefined =>
+    index.pipelines.find(({ registered }) => registered.name === target.name);
+  if (!targets.some(savedOf)) {
+    throw new StateError(`the deployment runs none of the savepoint's pipelines: ${index.info.pipelines.join(', ')}`);
+  }
+  const sources = new Set(targets.flatMap((target) => sourcesIn(target.shape)));
+  const shards = await planShards(ports, index, sources, options.allowGap ?? false);
+  const claimed = await claim(ports, manifest, index);
+
+  const restore: Restore = { ports, store, index, shards };
+  await copyItems(restore, REJECTED_KEY, (pk) => pk);
+  const restored = new Map<string, Registered>();
+  for (const target of targets) {
+    const saved = savedOf(target);
+    if (saved) restored.set(target.name, registrationFor(saved, target));
+    if (saved) await restorePipeline(restore, saved, restored.get(target.name) as Registered);
+  }
+  const ends = await restoreShards(ports, store, index, shards);
+  const startsOf = ({ shape }: Registered): Registered['starts'] => ({
+    0: Object.fromEntries([...ends].filter(([task]) => sourcesIn(shape).includes(shardOfTask(task)?.source ?? ''))),
+  });
+  const pipelines = targets.map((target) => restored.get(target.name) ?? { ...target, starts: startsOf(target) });
+  await replaceManifest(
+    ports,
+    claimed,
+    pipelines.map((pipeline) => ({ ...pipeline, restoring: undefined })),
+  );
+  await ports.wakeups.send(
+    [...shards.gaps.keys(), ...pipelines.flatMap((each) => slotsOf(each)).map(({ id }) => id)].map((task) => ({
+      task,
+    })),
+  );
+
+  const left = index.info.pipelines.filter((saved) => !restored.has(saved));
+  const fresh = targets.filter((target) => !restored.has(target.name));
+  return {
+    notes: [
+      ...shards.notes,
+      ...left.map(
+        (pipeline) => `pipeline "${pipeline}" is in the savepoint but not in the deployment, and was left out`,
+      ),
+      ...fresh.map((pipeline) => `pipeline "${pipeline.name}" is not in the savepoint, and starts with no state`),
+    ],
+  };
+}

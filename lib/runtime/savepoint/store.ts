@@ -1,0 +1,147 @@
+import { StateError, UsageError } from '../../errors';
+import type { Blobs, Item, ItemKey } from '../../ports';
+import { inGroups } from '../../storage/concurrency';
+import { decodeRecord, type EncodedSections, encodeFrame, encodeRecord, Frame } from '../../storage/frame';
+import type { Parcel } from '../../storage/parcel';
+import { unknownName } from '../../suggest';
+import type { Registered } from '../manifest';
+
+export interface SavepointInfo {
+  readonly name: string;
+  readonly createdAt: string;
+  readonly partitions: number;
+  readonly pipelines: string[];
+  readonly bytes: number;
+}
+
+export interface SavedPipeline {
+  /** With the shape that the saved state has. */
+  readonly registered: Registered;
+  readonly tasks: number;
+  /** The highest entry number among its tasks. Restored logs go on from there, so that results never share a name. */
+  readonly lastEntry: number;
+  readonly completeBefore: Readonly<Record<string, number>>;
+}
+
+export interface SavedShard {
+  readonly task: string;
+  readonly lastEntry: number;
+  /** No record after the savepoint arrived before this. Null if the shard had ended. */
+  readonly unreadFrom: number | null;
+}
+
+/** Written last: a savepoint without one is unfinished. */
+export interface SavepointIndex {
+  readonly info: SavepointInfo;
+  readonly pipelines: readonly SavedPipeline[];
+  /** By source, the identity of its stream. */
+  readonly streams: Readonly<Record<string, string>>;
+  readonly shards: readonly SavedShard[];
+  /** By the name of each list of items, its number of files. */
+  readonly bundles: Readonly<Record<string, number>>;
+}
+
+/** A table item with its sections at hand, whether or not they had been spilled. */
+export interface SavedItem<Header = unknown> extends ItemKey, Pick<Item, 'version' | 'expiresAt'> {
+  readonly header: Header;
+  readonly sections: EncodedSections;
+}
+
+const PREFIX = 'savepoints/';
+const BUNDLE_BYTES = 16 * 1024 * 1024;
+
+export async function listSavepoints(blobs: Blobs): Promise<SavepointInfo[]> {
+  const names = (await blobs.list(PREFIX)).flatMap(({ key }) => /^savepoints\/([^/]+)\/index$/.exec(key)?.[1] ?? []);
+  const indexes = await inGroups(names, (name) => new SavepointStore(blobs, name).readIndex());
+  return indexes.map((index) => index.info).sort((a, b) => a.createdAt.localeCompare(b.createdAt));
+}
+
+/** The files of one savepoint. */
+export class SavepointStore {
+  readonly name: string;
+  readonly bundles: Record<string, number> = {};
+  bytesWritten = 0;
+  readonly #blobs: Blobs;
+
+  constructor(blobs: Blobs, name: string) {
+    if (!/^[A-Za-z0-9][A-Za-z0-9_.-]{0,63}$/.test(name)) {
+      throw new UsageError(
+        `a savepoint's name is up to 64 letters, digits, ".", "-" and "_", got ${JSON.stringify(name)}`,
+      );
+    }
+    this.#blobs = blobs;
+    this.name = name;
+  }
+
+  async exists(): Promise<boolean> {
+    return (await this.#blobs.get(this.#key('index'))) !== undefined;
+  }
+
+  async readIndex(): Promise<SavepointIndex> {
+    const data = await this.#blobs.get(this.#key('index'));
+    if (data) return decodeRecord(data, `savepoint "${this.name}"`);
+    const known = await listSavepoints(this.#blobs);
+    throw new UsageError(
+      unknownName(
+        'savepoint',
+        this.name,
+        known.map((info) => info.name),
+      ),
+    );
+  }
+
+  writeIndex(index: SavepointIndex): Promise<void> {
+    return this.#blobs.put(this.#key('index'), encodeRecord(index));
+  }
+
+  async write(file: string, sections: EncodedSections): Promise<void> {
+    const data = encodeFrame(null, sections);
+    this.bytesWritten += data.length;
+    await this.#blobs.put(this.#key(file), data);
+  }
+
+  async read(file: string): Promise<Frame> {
+    const data = await this.#blobs.get(this.#key(file));
+    if (data === undefined) throw new StateError(`savepoint "${this.name}" lacks its file ${file}`);
+    return new Frame(data, `file ${file} of savepoint "${this.name}"`);
+  }
+
+  /** Copies items, with their spills, into files of a bounded size. */
+  async writeItems(
+    list: string,
+    pages: AsyncIterable<readonly Parcel<unknown>[]>,
+    open: (parcel: Parcel<unknown>) => Promise<Frame | undefined>,
+  ): Promise<void> {
+    let [bundle, bytes]: [[string, Uint8Array][], number] = [[], 0];
+    this.bundles[list] = 0;
+    const flush = async (): Promise<void> => {
+      await this.write(`${list}/${this.bundles[list]++}`, bundle);
+      [bundle, bytes] = [[], 0];
+    };
+    for await (const page of pages) {
+      const frames = await inGroups(page, (parcel) => open(parcel));
+      for (const [index, frame] of frames.entries()) {
+        if (frame === undefined) continue;
+        const { data: _, ...item } = page[index].item;
+        const saved = encodeFrame({ ...item, header: page[index].header }, frame.encoded());
+        bundle.push([String(bundle.length), saved]);
+        bytes += saved.length;
+        if (bytes >= BUNDLE_BYTES) await flush();
+      }
+    }
+    if (bundle.length > 0) await flush();
+  }
+
+  async *readItems<Header>(index: SavepointIndex, list: string): AsyncGenerator<SavedItem<Header>[]> {
+    for (let file = 0; file < (index.bundles[list] ?? 0); file++) {
+      yield (await this.read(`${list}/${file}`)).encoded().map(([, data]) => {
+        const frame = new Frame<Omit<SavedItem<Header>, 'sections'>>(data, `an item of savepoint "${this.name}"`);
+        return { ...frame.header, sections: frame.encoded() };
+      });
+    }
+  }
+
+  #key(file: string): string {
+    return `${PREFIX}${this.name}/${file}`;
+  }
+}

@@ -1,0 +1,138 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import path from 'node:path';
+import { testPipeline } from 'weir-stream/testing';
+import { traffic } from '../../examples/page-views';
+import { revenue, shop, upgraded } from '../../examples/shop';
+
+const ROOT = path.join(__dirname, '../..');
+const read = (file) => readFileSync(path.join(ROOT, file), 'utf8');
+
+// #region kit
+test('a window closes when event time passes its end', async () => {
+  const run = await testPipeline(traffic);
+  run.push('views', [
+    { page: '/', ms: 120, time: '2026-03-02T09:00:04Z' },
+    { page: '/', ms: 80, time: '2026-03-02T09:00:41Z' },
+  ]);
+  expect(run.rows('pages')).toEqual([]);
+
+  run.advanceTo('2026-03-02T09:01:00Z');
+  expect(run.rows('pages')).toMatchObject([{ key: '/', value: { views: 2, ms: 100 } }]);
+});
+// #endregion
+
+describe('the shop', () => {
+  const at = (minutes) => Date.UTC(2026, 2, 2, 9, minutes);
+  const order = (id, customer, country, price, units, minutes) => ({
+    id,
+    customer,
+    country,
+    price,
+    units,
+    time: at(minutes),
+  });
+  const ORDERS = [
+    order('1', 'ann', 'DE', 10, 1, 0),
+    order('2', 'bob', 'DE', 20, 3, 0),
+    order('3', 'ann', 'DE', 30, 1, 20),
+    order('4', 'ann', 'BR', 25, 2, 55),
+  ];
+  const values = (run, view) => run.rows(view).map((row) => [row.key, row.value]);
+
+  test('every operator gives what the manual says, across a restart', async () => {
+    const run = await testPipeline(shop);
+    run.push('orders', [...ORDERS, ORDERS[0]]).restart();
+    run.push('payments', [
+      { order: '1', time: at(15) },
+      { order: '2', time: at(16) },
+      { order: '4', time: at(61) },
+    ]);
+    run.restart().advanceBy('2d');
+
+    expect(values(run, 'prices')[1]).toEqual([
+      'DE',
+      { perUnit: 20, spread: 10, median: expect.closeTo(20, 0), customers: 2 },
+    ]);
+    expect(values(run, 'all-time')[1]).toEqual(['DE', { orders: 3, largestBasket: '3 units' }]);
+    expect(values(run, 'visits')).toEqual([
+      ['ann', { orders: 2 }],
+      ['bob', { orders: 1 }],
+      ['ann', { orders: 1 }],
+    ]);
+    expect(values(run, 'dearest')).toEqual([
+      ['BR', ORDERS[3]],
+      ['DE', ORDERS[2]],
+    ]);
+    expect(values(run, 'peaks')).toEqual([
+      ['BR', { busiestMinute: 1 }],
+      ['DE', { busiestMinute: 2 }],
+    ]);
+    expect(values(run, 'rises')).toEqual([
+      ['ann', { rise: 20 }],
+      ['ann', { rise: -5 }],
+    ]);
+    expect(values(run, 'quiet-customers')).toEqual([
+      ['bob', { lastOrder: '2' }],
+      ['ann', { lastOrder: '4' }],
+    ]);
+    expect(values(run, 'daily-customers')).toEqual([
+      ['ann', ORDERS[0]],
+      ['bob', ORDERS[1]],
+    ]);
+    expect(run.rows('paid-in-the-hour').map((row) => row.key)).toEqual(['1', '2']);
+    expect(run.rows('unpaid').map((row) => row.key)).toEqual(['2', '3']);
+    expect(values(run, 'regions')).toEqual([['Europe', { units: 5 }]]);
+    expect(run.counts()).toEqual({ received: 8, used: 7, filtered: 0, duplicate: 1, late: 0, dead: 0, pending: 0 });
+  });
+
+  test('parameters reach the pipeline', async () => {
+    const run = await testPipeline(revenue, { params: { window: '30m' } });
+    const rows = run.push('orders', ORDERS).finish().rows('revenue');
+    expect(rows.filter((row) => row.key === 'DE').map((row) => row.value.revenue)).toEqual([70, 100, 30]);
+  });
+
+  test('the kit keeps late and dead events', async () => {
+    const run = await testPipeline(revenue);
+    run.push('orders', [ORDERS[3], { id: 5 }]).push('orders', [ORDERS[0]]);
+    expect(run.rejected().map((each) => each.reason)).toEqual(['dead', 'late']);
+  });
+
+  test('a step at version 2 runs on no stored state', async () => {
+    const run = await testPipeline(upgraded);
+    expect(values(run.push('orders', ORDERS), 'all-time-units')[1]).toEqual(['DE', { orders: 3, units: 5 }]);
+  });
+});
+
+describe('the manual', () => {
+  const pages = [
+    'README.md',
+    ...readdirSync(path.join(ROOT, 'docs')).flatMap((name) => (name.endsWith('.md') ? `docs/${name}` : [])),
+  ];
+
+  function exampleText(reference) {
+    const [file, region] = reference.split('#');
+    if (!region) return read(file).trimEnd();
+    const [, indent, text] = new RegExp(`( *)// #region ${region}\\n([^]*?)\\n *// #endregion`).exec(read(file));
+    return text.replace(new RegExp(`^${indent}`, 'gm'), '');
+  }
+
+  test.each(pages)('%s shows only TypeScript that comes from a file which is run', (page) => {
+    const blocks = [...read(page).matchAll(/(?:<!-- example: (\S+) -->\n)?```ts\n([\s\S]*?)\n```/g)];
+    const shown = blocks.map(([, , text]) => text);
+    expect(shown).toEqual(blocks.map(([, reference]) => reference && exampleText(reference)));
+  });
+
+  test.each(pages)('%s links only to files and headings that exist', (page) => {
+    const broken = [...read(page).matchAll(/\]\((?!https?:)([^)#]*)(?:#([^)]+))?\)/g)].filter(([, file, anchor]) => {
+      const text = read(file ? path.join(path.dirname(page), file) : page);
+      const headings = [...text.matchAll(/^#+ (.+)$/gm)].map(([, title]) =>
+        title
+          .toLowerCase()
+          .replace(/[^\w -]/g, '')
+          .replaceAll(' ', '-'),
+      );
+      return anchor && !headings.includes(anchor);
+    });
+    expect(broken.map(([link]) => link)).toEqual([]);
+  });
+});

@@ -1,0 +1,47 @@
+// Checked by `npm run typecheck`: types flow along a chain with no casts, and mistakes do not compile.
+import { count, first, mean, param, pipeline, type Rows, type Stream, source, sum, tumbling } from 'weir-stream';
+import { z } from 'zod';
+
+type Same<A, B> = [A, B] extends [B, A] ? (0 extends 1 & A ? false : true) : false;
+type ValueOf<S> = S extends Rows<infer Value> ? Value : S extends Stream<infer Value> ? Value : never;
+function same<A, B>(_: Same<A, B>): void {}
+
+const trades = source('trades', {
+  schema: z.object({ symbol: z.string(), price: z.number(), size: z.number().optional() }),
+});
+const params = {
+  top: param.number({ default: 5 }),
+  hook: param.url(),
+  side: param.choice(['buy', 'sell'], { default: 'buy' }),
+};
+
+pipeline('types', { params }, ({ from, params }) => {
+  same<typeof params.top, number>(true);
+  same<typeof params.hook, string | undefined>(true);
+  same<typeof params.side, 'buy' | 'sell'>(true);
+
+  const keyed = from(trades).keyBy((trade) => trade.symbol);
+  const rows = keyed.window(tumbling('1m')).aggregate('a', {
+    n: count(),
+    price: mean((trade) => trade.price),
+    size: mean((trade) => trade.size),
+    symbol: first((trade) => trade.symbol),
+  });
+  same<ValueOf<typeof rows>, { n: number; price: number; size: number | null; symbol: string }>(true);
+  const ranked = rows.top(3, (row) => row.value.price);
+  same<ValueOf<typeof ranked>['rank' | 'n'], number>(true);
+
+  const moves = keyed.mapWithState('m', (last: number | undefined, trade) => [trade.price, last && trade.price - last]);
+  same<ValueOf<typeof moves>, number>(true);
+  const pairs = keyed.intervalJoin('j', moves, { after: '1s', type: 'left' });
+  same<ValueOf<typeof pairs>['right'], number | undefined>(true);
+
+  // @ts-expect-error: a window needs a key
+  from(trades).window(tumbling('1m'));
+  // @ts-expect-error: there is no such field
+  keyed.total('t', { n: sum((trade) => trade.volume) });
+  // @ts-expect-error: text cannot be summed
+  keyed.total('t', { n: sum((trade) => trade.symbol) });
+  // @ts-expect-error: a duration has a unit
+  tumbling('60');
+});
