@@ -73,7 +73,9 @@ function timeReader(
   const name = sample.header[index];
   const cells = cellsOf(sample, index).filter((cell) => /^\d/.test(cell));
   const isUnix = /stamp|unix|epoch|^ts$/i.test(name);
-  const isSerials = cells.length > 0 && cells.every(isSerial) && !isUnix;
+  // Under any other name they could be seconds, so there they have to fall in the years 1982 to 2036.
+  const isLikely = (cell: string): boolean => isDateName(name) || /^[34]/.test(cell);
+  const isSerials = cells.length > 0 && !isUnix && cells.every((cell) => isSerial(cell) && isLikely(cell));
   if (isSerials) context.note(`the numbers under ${quoted(name.trim())} were read as a spreadsheet's dates`);
   const named = zoneInHeader(name) ?? zoneInHeader(sample.header[clockIndex ?? index]);
   const zoneIsGiven = context.options.timezone !== undefined;

@@ -29,6 +29,7 @@ const SYMBOL_WORDS = words(
   'symbol, ticker, ticker symbol, stock symbol, trading symbol, tckrsymb, sym, instrument, pair, symbole, símbolo',
   'symbool, kürzel, valeur, titolo, ativo, walor, sembol, secid, тикер, символ, инструмент, 代码, 股票代码, 证券代码',
   '證券代號, 股票代號, 銘柄コード, コード, 銘柄, 종목코드, ts code, stock, code, isin',
+  'stock code, product id, tickersymbol, código, codice, ric, epic, wkn',
 );
 
 const PRICE_WORDS = words(
@@ -38,12 +39,14 @@ const PRICE_WORDS = words(
   '終値, 종가, last, last price, ltp, zuletzt, letzter, letzter kurs, dernier, dernier cours, último, laatste',
   'ostatnio, senaste, siste, viimeisin, şimdi, terakhir, lần cuối, последняя, 最新价, 成交价, 現在値, 현재가, price',
   'kurs, preis, cours, prix, precio, preço, prezzo, koers, prijs, cena, pris, hinta, fiyat, цена, 价格, 価格, 가격',
-  'adj close, adjusted close',
+  'precio de cierre, prezzo di chiusura, kurs zamknięcia, fermeture, fecho, último precio, ultimo prezzo, cotización',
+  'cotação, last sale, last trade, last traded price, trade price, px last, close close price adjusted for splits',
+  'adj close, adjusted close, settle, settlement price, nav, mid, bid',
 );
 
 const VOLUME_WORDS = words(
   'volume, vol, tickvol, volumen, number of shares, total traded quantity, stück, stücke, volumi, wolumen, volym',
-  'hacim, объём, 成交量, 成交股數, 出来高, 거래량',
+  'size, quantity, qty, shares traded, hacim, объём, 成交量, 成交股數, 出来高, 거래량',
 );
 
 /** By the name of the field. A source's own aliases rank above these. */

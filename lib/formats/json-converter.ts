@@ -1,3 +1,4 @@
+import { CanonicalCheck } from './canonical-check';
 import { timeFieldOf } from './columns';
 import type { ReadContext } from './context';
 import { FieldNames, nameForms } from './header-names';
@@ -27,9 +28,6 @@ interface Plan {
 
 const MOST_PLANS = 200;
 const SAMPLE_ROWS = 50;
-const TWITTER_TIME = /^\w{3} \w{3} \d\d [\d:]{8} [+-]\d{4} \d{4}$/;
-const ZONED = /^\d{4}-\d\d-\d\dT[\d:.]+[+-]\d\d:\d\d$/;
-const ISO = /^\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?)?$/;
 
 /** JSON numbers have a decimal point whatever the strings beside them have, so only whole ones serve as cells. */
 function cellOf(value: unknown): string {
@@ -51,32 +49,23 @@ export class JsonConverter implements Converter<JsonRow> {
   nearby: readonly JsonRow[] = [];
   readonly #context: ReadContext;
   readonly #names: FieldNames;
-  readonly #checks: { readonly field: string; readonly column: FileColumn; readonly optional: boolean }[];
+  /** Absent when `--column` overrides the fields' own names. */
+  readonly #canonical: CanonicalCheck | undefined;
   readonly #plans = new Map<string, Plan>();
-  readonly #takesTweets: boolean;
+  #lastPlan: Plan | undefined;
   /** A row without a symbol among rows that have one is a bad row, and the file's name must not mend it. */
   #hasOwnSymbols = false;
 
   constructor(context: ReadContext) {
     this.#context = context;
     this.#names = context.names ?? namesWithoutSchema(context);
-    const { columns } = this.#names;
-    this.#takesTweets = 'id' in columns && 'text' in columns && context.chosen.size === 0;
-    this.#checks = Object.entries(columns)
-      .filter(([, { optional, type }]) => !optional || type !== 'string')
-      .map(([field, column]) => ({ field, column, optional: column.optional === true }));
+    this.#canonical =
+      context.chosen.size > 0 ? undefined : new CanonicalCheck(this.#names.columns, context.zone === UTC);
   }
 
-  /** Whether a value needs no mapping. This runs for every event, so it is all that canonical input pays. */
   isCanonical(value: unknown): boolean {
     if (!isObject(value)) return true;
-    if (this.#context.chosen.size > 0) return false;
-    for (const { field, column, optional } of this.#checks) {
-      const given = value[field];
-      if (given === undefined ? !optional : typeof given === 'string' && !this.#takesText(column, given)) {
-        return this.#takesTweets && value.time === undefined && TWITTER_TIME.test(cellOf(value.created_at));
-      }
-    }
+    if (!this.#canonical?.passes(value)) return false;
     this.#hasOwnSymbols = true;
     return true;
   }
@@ -123,13 +112,6 @@ export class JsonConverter implements Converter<JsonRow> {
     return undefined;
   }
 
-  #takesText({ type, timeAs }: FileColumn, text: string): boolean {
-    if (type !== 'time') return type === 'string';
-    if (timeAs === 'number') return false;
-    if (text.charCodeAt(text.length - 1) === 90 && text.charCodeAt(4) === 45) return true;
-    return ZONED.test(text) || (this.#context.zone === UTC && ISO.test(text));
-  }
-
   #map(object: JsonObject, final: boolean): JsonObject | Unreadable {
     const { keys, bindings, constants } = this.#planFor(object);
     const cells = Object.values(object).map(cellOf);
@@ -158,8 +140,11 @@ export class JsonConverter implements Converter<JsonRow> {
 
   #planFor(object: JsonObject): Plan {
     const keys = Object.keys(object);
+    const last = this.#lastPlan;
+    if (last?.keys.length === keys.length && keys.every((key, index) => key === last.keys[index])) return last;
     const signature = keys.join('\0');
     const known = this.#plans.get(signature);
+    this.#lastPlan = known;
     if (known) return known;
     if (this.#plans.size >= MOST_PLANS) this.#plans.clear();
     const context = this.#context;

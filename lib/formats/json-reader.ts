@@ -1,9 +1,9 @@
 import { messageOf } from '../errors';
 import { UNDECODED, UNDECODED_REASON } from './code-pages';
 import type { ReadContext } from './context';
-import { parseEvent } from './json';
+import { parseEvent, parseLines } from './json';
 import { JsonConverter, type JsonRow } from './json-converter';
-import { JsonSplitter } from './json-splitter';
+import { JsonSplitter, NEVER_CLOSED } from './json-splitter';
 import { unwrap, withFields, wrapperOpening } from './json-wrapper';
 import { oversizedRow } from './lines';
 import { Lookahead } from './lookahead';
@@ -13,6 +13,13 @@ import type { EventBatch, FormatReader } from './types';
 const [OPEN_OBJECT, CLOSE_OBJECT] = [123, 125];
 /** A comment, or a Markdown fence. */
 const DECORATION = /^(?:\/\/|# |```)/;
+
+/** The end of the line that starts here, if it has a brace at both ends; else -1. */
+function objectLineEnd(text: string, at: number): number {
+  if (at === text.length || text.charCodeAt(at) !== OPEN_OBJECT) return -1;
+  const end = text.indexOf('\n', at);
+  return end > 0 && text.charCodeAt(end - 1) === CLOSE_OBJECT ? end : -1;
+}
 
 function parsedOrUndefined(text: string): unknown {
   try {
@@ -44,7 +51,7 @@ export class JsonReader implements FormatReader {
   push(more: string): Iterable<EventBatch> {
     const text = this.#opening === undefined ? more : this.#watchOpening(this.#opening, more);
     const isDecoded = !text.includes(UNDECODED);
-    let at = 0;
+    let at = isDecoded && this.#splitter.idle ? this.#readAtOnce(text) : 0;
     while (at < text.length) {
       if (isDecoded && this.#splitter.idle) at = this.#readLines(text, at);
       at = this.#splitter.push(text, at, true);
@@ -54,8 +61,7 @@ export class JsonReader implements FormatReader {
 
   end(): Iterable<EventBatch> {
     if (!this.#splitter.end()) {
-      const fault = 'the JSON is never closed, so the input was cut short';
-      this.#rows.push({ value: undefined, line: this.#splitter.line - 1, text: '', fault });
+      this.#rows.push({ value: undefined, line: this.#splitter.line - 1, text: '', fault: NEVER_CLOSED });
     }
     return this.#flush(true);
   }
@@ -64,21 +70,37 @@ export class JsonReader implements FormatReader {
     return new JsonSplitter((text, line) => this.#addText(text, line));
   }
 
+  /** Reads the first lines in one parse, if they are all good. Returns where they stop. */
+  #readAtOnce(text: string): number {
+    const lines: string[] = [];
+    let at = 0;
+    for (let end = objectLineEnd(text, at); end >= 0; end = objectLineEnd(text, at)) {
+      lines.push(text.slice(at, end));
+      at = end + 1;
+    }
+    const values = parseLines(lines);
+    if (!values) return 0;
+    for (let index = 0; index < lines.length; index++) this.#addLine(values[index], lines[index]);
+    return at;
+  }
+
   /** Reads lines that are each one object, with no scan before the parse. Returns where they stop. */
   #readLines(text: string, from: number): number {
-    const splitter = this.#splitter;
     let at = from;
-    while (at < text.length && text.charCodeAt(at) === OPEN_OBJECT) {
-      const end = text.indexOf('\n', at);
-      if (end < 0 || text.charCodeAt(end - 1) !== CLOSE_OBJECT) break;
+    for (let end = objectLineEnd(text, at); end >= 0; end = objectLineEnd(text, at)) {
       const line = text.slice(at, end);
       const value = parsedOrUndefined(line);
       if (value === undefined) break;
-      this.#add(value, line, splitter.line++);
+      this.#addLine(value, line);
       at = end + 1;
     }
-    if (at > from) [splitter.amongLines, this.#opening] = [true, undefined];
     return at;
+  }
+
+  #addLine(value: unknown, text: string): void {
+    this.#splitter.amongLines = true;
+    this.#opening = undefined;
+    this.#add(value, text, this.#splitter.line++);
   }
 
   #addText(text: string, line: number): void {

@@ -5,6 +5,8 @@ const [NEWLINE, SPACE, QUOTE, COMMA, COLON, BACKSLASH] = [10, 32, 34, 44, 58, 92
 const [OPEN_LIST, CLOSE_LIST, OPEN_OBJECT, CLOSE_OBJECT] = [91, 93, 123, 125];
 const LIST_OF_OBJECTS = /\[\s*(?:\{|$)/y;
 
+export const NEVER_CLOSED = 'the JSON is never closed, so the input was cut short';
+
 /** `nested` is an object or an array; `scalar` any other element of an array; `line` whatever else starts a line. */
 type Kind = 'nested' | 'scalar' | 'line';
 

@@ -12,7 +12,7 @@ export function withFields(event: unknown, shared: Record<string, unknown>): unk
 
 /** The events in a wrapper: an object, such as `{"data": [...]}`, that is no event itself and has one list of them. */
 export function unwrap(value: unknown, converter: JsonConverter): unknown[] | undefined {
-  if (!isObject(value)) return undefined;
+  if (!isObject(value) || !Object.values(value).some((member) => typeof member === 'object')) return undefined;
   const members = Object.values(value).flatMap((member) => (isObject(member) ? Object.values(member) : [member]));
   const lists = members.filter((member) => isEventList(member, converter));
   if (lists.length !== 1 || converter.namesFields(value)) return undefined;

@@ -1,7 +1,6 @@
 import { LIMITS } from '../limits';
-import { UNDECODED, UNDECODED_REASON } from './code-pages';
-import { checkSkipped, isOversized, TOO_LARGE } from './sizes';
-import type { BadRow, EventBatch, FormatReader } from './types';
+import { checkSkipped, TOO_LARGE } from './sizes';
+import type { BadRow } from './types';
 
 /** Joins the pieces of long lines. An oversized line is cut short, though still over the limit. */
 export class LineSplitter {
@@ -27,27 +26,4 @@ export class LineSplitter {
 /** Only its start is kept. */
 export function oversizedRow(text: string, line: number): BadRow {
   return { line, reason: TOO_LARGE, text: text.slice(0, 1024) };
-}
-
-/** Each line that is not blank is an event. */
-export class TextReader implements FormatReader {
-  readonly #lines = new LineSplitter();
-
-  push(text: string): EventBatch[] {
-    const values: string[] = [];
-    const batch: EventBatch = { values, texts: values, lines: [], bad: [] };
-    this.#lines.push(text, (each, line) => {
-      if (isOversized(each)) batch.bad.push(oversizedRow(each, line));
-      else if (each.includes(UNDECODED)) batch.bad.push({ line, reason: `the line ${UNDECODED_REASON}`, text: each });
-      else if (each.trim() !== '') {
-        values.push(each);
-        batch.lines.push(line);
-      }
-    });
-    return [batch];
-  }
-
-  end(): EventBatch[] {
-    return [];
-  }
 }

@@ -3,6 +3,7 @@ import { type Candidate, type FieldNames, isClockName, isDescriptionName, nameFo
 import { isNumber } from './numbers';
 import { quoted } from './sizes';
 import { isSerial, type TimeKind, timeKindOf } from './times';
+import { zoneInCell } from './zones';
 
 /** A table's column names, and the cells of its first rows. */
 export interface Sample {
@@ -14,6 +15,8 @@ export interface Match {
   readonly index: number;
   /** The column with the time of day, when `index` has only the date. */
   readonly clockIndex?: number;
+  /** The column with the zone of times that name none. */
+  readonly zoneIndex?: number;
 }
 
 const CELLS_JUDGED = 50;
@@ -84,7 +87,7 @@ class Matcher {
     if (!match) return;
     const isTime = this.#names.columns[field].type === 'time';
     const clockIndex = match.clockIndex ?? (isTime ? this.#clockFor(field, match.index) : undefined);
-    this.matches.set(field, { index: match.index, clockIndex });
+    this.matches.set(field, { index: match.index, clockIndex, zoneIndex: isTime ? this.#zoneFor(field) : undefined });
     this.#owners.set(match.index, field);
     if (clockIndex !== undefined) this.#owners.set(clockIndex, field);
   }
@@ -158,6 +161,13 @@ class Matcher {
     const beside = this.#isFree(dateIndex + 1, field) && timeKindIn(this.#sample, dateIndex + 1) === 'clock';
     const found = named.find((index) => index !== dateIndex && this.#isClock(index));
     return found ?? (beside ? dateIndex + 1 : undefined);
+  }
+
+  #zoneFor(field: string): number | undefined {
+    return this.#free(field).find((index) => {
+      const cells = /^(?:timezone|tz|zeitzone)$/.test(this.#forms[index][0]) ? cellsOf(this.#sample, index) : [];
+      return cells.length > 0 && [...new Set(cells)].every(zoneInCell);
+    });
   }
 
   #untied(field: string, [best, ...others]: Candidate[]): Match | undefined {

@@ -2,6 +2,7 @@ import { type DecimalMark, Unreadable } from './types';
 import { Votes } from './votes';
 
 const PLAIN = /^-?\d+(?:\.\d+)?$/;
+const PLAIN_WITH_COMMA = /^-?\d+,\d+$/;
 const LONGEST = 64;
 
 const CURRENCY_CODES =
@@ -94,6 +95,9 @@ export class NumberReader {
   read(cell: string): number | Unreadable {
     if (cell.length <= LONGEST && PLAIN.test(cell) && (this.#votes.settled === '.' || this.#isPlain(cell))) {
       return Number(cell);
+    }
+    if (this.#votes.settled === ',' && cell.length <= LONGEST && PLAIN_WITH_COMMA.test(cell)) {
+      return Number(cell.replace(',', '.'));
     }
     const readings = readingsOf(cell);
     if (!readings) return new Unreadable('is not a number');

@@ -67,7 +67,12 @@ async function readTable(
 ): Promise<Record<string, unknown>[]> {
   const source = { name: 'parameter', format: 'json', columns } as const;
   const rows: Record<string, unknown>[] = [];
-  const batches = readEvents(createReadStream(path), { source, fileName: String(path), maxBytes: MOST_BYTES });
+  const batches = readEvents(createReadStream(path), {
+    source,
+    fileName: String(path),
+    maxBytes: MOST_BYTES,
+    everyCell: true,
+  });
   for await (const { values, lines, bad } of batches) {
     // A table with a row missing would change results unseen.
     if (bad.length > 0) throw new InputError(`line ${bad[0].line}: ${bad[0].reason}`);

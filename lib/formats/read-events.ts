@@ -1,36 +1,49 @@
 import { ReadContext } from './context';
 import { decodeText } from './decode-text';
 import { JsonReader } from './json-reader';
-import { TextReader } from './lines';
 import { sniff } from './sniff';
 import { TableReader } from './table-reader';
+import { StringListReader, TextReader } from './text-readers';
 import type { EventBatch, FormatReader, ReadOptions } from './types';
 
 export type { EventBatch, ReadOptions };
 
+/** The reader for input that starts like this, or undefined if more of it is needed to tell. */
+type Choose = (head: string, ended: boolean) => FormatReader | undefined;
+
 /** Holds the first lines back until they show their format, then hands over to its reader. */
 class AnyFormat implements FormatReader {
-  readonly #context: ReadContext;
+  readonly #choose: Choose;
   #head = '';
   #reader: FormatReader | undefined;
 
-  constructor(context: ReadContext) {
-    this.#context = context;
+  constructor(choose: Choose) {
+    this.#choose = choose;
   }
 
   push(text: string, ended = false): Iterable<EventBatch> {
     if (this.#reader) return this.#reader.push(text);
     this.#head += text;
-    const format = sniff(this.#head, this.#context.options, ended);
-    if (format === undefined) return [];
-    this.#reader = format === 'json' ? new JsonReader(this.#context) : new TableReader(this.#context);
-    return this.#reader.push(this.#head);
+    this.#reader = this.#choose(this.#head, ended);
+    return this.#reader?.push(this.#head) ?? [];
   }
 
   *end(): Generator<EventBatch> {
     if (!this.#reader) yield* this.push('', true);
     yield* this.#reader?.end() ?? [];
   }
+}
+
+function chooserFor(options: ReadOptions): Choose {
+  if (options.source.format === 'text') {
+    const isJson = /^application\/json\b/i.test(options.contentType ?? '');
+    return (head) => (isJson && /^\s*\[\s*"/.test(head) ? new StringListReader() : new TextReader());
+  }
+  const context = new ReadContext(options);
+  return (head, ended) => {
+    const format = sniff(head, options, ended);
+    return format && (format === 'json' ? new JsonReader(context) : new TableReader(context));
+  };
 }
 
 function isFilled({ values, bad }: EventBatch): boolean {
@@ -42,7 +55,7 @@ function isFilled({ values, bad }: EventBatch): boolean {
  * source's schema. A row that cannot be read is reported in its batch; a whole input that cannot throws an InputError.
  */
 export async function* readEvents(input: AsyncIterable<Uint8Array>, options: ReadOptions): AsyncGenerator<EventBatch> {
-  const reader = options.source.format === 'text' ? new TextReader() : new AnyFormat(new ReadContext(options));
+  const reader = new AnyFormat(chooserFor(options));
   for await (const text of decodeText(input, options)) {
     for (const batch of reader.push(text)) if (isFilled(batch)) yield batch;
   }

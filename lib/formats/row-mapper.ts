@@ -9,6 +9,7 @@ import { type FileColumn, type FileColumns, Unreadable } from './types';
 
 /** How exports say that a cell has no value. */
 const NO_VALUE = /^(?:[-–—]+|n\/?a|#n\/a|null|nan|none)$/i;
+const ENDS_IN_CLOCK = /[T ]\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AP]M)?$/i;
 
 export function setField(event: Record<string, unknown>, field: string, value: unknown): void {
   if (field !== '__proto__') event[field] = value;
@@ -38,10 +39,13 @@ export class Binding {
   }
 
   textIn(cells: readonly string[]): string {
-    const text = tidy(cells[this.match.index]);
-    if (!this.#spellClock || text === '') return text;
-    const clock = tidy(cells[this.match.clockIndex as number]);
-    return clock === '' ? text : `${text.replace(/[ T]00:00(?::00)?$/, '')} ${this.#spellClock(clock)}`;
+    const { index, clockIndex, zoneIndex } = this.match;
+    let text = tidy(cells[index]);
+    if (this.#spellClock && text !== '') {
+      // A blank time of day is not midnight, so it goes on as something that cannot be read.
+      text = `${text.replace(/[ T]00:00(?::00)?$/, '')} ${this.#spellClock(tidy(cells[clockIndex as number])) || '(blank)'}`;
+    }
+    return zoneIndex !== undefined && ENDS_IN_CLOCK.test(text) ? `${text} ${tidy(cells[zoneIndex])}`.trim() : text;
   }
 
   observe(cells: readonly string[]): void {

@@ -68,7 +68,9 @@ export class TableConverter implements Converter<TableRow> {
     batch.values.length = start;
     batch.lines.length = start;
     if (!fault || fault.ambiguous) return fault;
-    if (!this.#isDecoration(row)) batch.bad.push({ line: row.line, reason: fault.reason, text: row.text });
+    if (this.#isDecoration(row)) return undefined;
+    const { reason } = !row.fault && row.cells.length < this.#width ? this.#wrongWidth(row.cells.length) : fault;
+    batch.bad.push({ line: row.line, reason, text: row.text });
     return undefined;
   }
 
@@ -76,9 +78,12 @@ export class TableConverter implements Converter<TableRow> {
     if (cells.length === this.#width) return undefined;
     if (fault) return new Unreadable(fault);
     const isLong = cells.slice(this.#width).some((cell) => cell.trim() !== '');
-    if (!isLong && cells.length >= this.#leastWidth) return undefined;
-    const advice = isLong ? '. A value that holds the separator needs quotes' : '';
-    const count = cells.length === 1 ? '1 cell' : `${cells.length} cells`;
+    return isLong || cells.length < this.#leastWidth ? this.#wrongWidth(cells.length) : undefined;
+  }
+
+  #wrongWidth(width: number): Unreadable {
+    const advice = width > this.#width ? '. A value that holds the separator needs quotes' : '';
+    const count = width === 1 ? '1 cell' : `${width} cells`;
     return new Unreadable(`the row has ${count}, and the table has ${this.#width} columns${advice}`);
   }
 
@@ -89,7 +94,7 @@ export class TableConverter implements Converter<TableRow> {
       const value = binding.read(row.cells);
       if (value instanceof Unreadable) {
         const { optional, guessed } = binding.column;
-        if (!optional || guessed || (value.ambiguous && !final)) return value;
+        if (!optional || guessed || this.#context.options.everyCell || (value.ambiguous && !final)) return value;
         // The note waits for the row to prove good, since optional fields may come before a bad one.
         if (bindings.every((other) => other.column.optional || !(other.read(row.cells) instanceof Unreadable))) {
           this.#context.note(`line ${row.line}: ${value.reason}. Such cells are left out`, binding.field);

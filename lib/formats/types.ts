@@ -31,6 +31,8 @@ export interface ReadOptions {
   readonly maxBytes?: number;
   /** More input may be long in coming, so nothing waits for it: what has arrived must settle any doubt. */
   readonly live?: boolean;
+  /** An optional cell that cannot be read makes its row bad, instead of being left out. */
+  readonly everyCell?: boolean;
   /** Told of each assumption that the user may want to correct. */
   onNote?(note: string): void;
 }

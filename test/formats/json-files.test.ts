@@ -34,6 +34,13 @@ test.each(['{"symbol":', '{"symbol":"A",', '{"symbol":"A', '{"a":{"b":1}', '{"a"
   },
 );
 
+test('does not let two bad lines make up one good event', async () => {
+  const { lines, bad } = await read(`${A}\n{"a":[{}\n{}]}\n${A},${B}\n`);
+  expect(bad[0]).toMatchObject({ line: 2, text: '{"a":[{}' });
+  expect(lines.slice(-2)).toEqual([4, 4]);
+  expect((await read(`${A},${B}\n${A}\n`)).texts).toEqual([A, B, A]);
+});
+
 test('reports an array that was cut short, and events past the limits', async () => {
   expect((await read(`[${A},\n`)).bad[0].reason).toContain('cut short');
   const deep = `{"a":${'['.repeat(70)}${']'.repeat(70)}}`;

@@ -37,6 +37,7 @@ test.each([
   ['symbol,sector\nA,Banks\nB,', 'line 3: sector is empty'],
   ['[{"symbol":"A"}]', 'line 1: sector is missing'],
   ['symbol,name\nA,B', 'no column for sector. The header on line 1 has "symbol", "name". Rename the columns'],
+  ['symbol,sector,since\nA,B,soon', 'line 2: since "soon" is not a date or a time'],
   ['symbol,sector\n', 'it has no rows'],
 ])('a table is refused whole: %j', async (content, reason) => {
   const name = file(content);

@@ -64,6 +64,12 @@ test('reads the lines of a text source as they are', async () => {
   });
 });
 
+test('takes a JSON array of strings for lines, when the body says that it is JSON', async () => {
+  const body = '["1 2", "", "3\\t4"]';
+  expect((await read(body, { source: points, contentType: 'application/json' })).texts).toEqual(['1 2', '3\t4']);
+  expect((await read(body, { source: points })).texts).toEqual([body]);
+});
+
 describe('endless input', () => {
   test.each([
     ['text', points, '', 'x'],

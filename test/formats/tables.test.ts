@@ -31,7 +31,7 @@ describe('a table', () => {
     ['2024-01-30,A,null', 'price "null" is not a number'],
     ['2024-01-30,A,1,234.5', 'the row has 4 cells, and the table has 3 columns'],
     ['2024-01-30,"A,1', 'a quote is opened and never closed'],
-    ['garbage', 'symbol is empty'],
+    ['garbage', 'the row has 1 cell, and the table has 3 columns'],
     [`2024-01-30,${'A'.repeat(600_000)},1`, 'limit of 512 KB'],
   ])('reports bad row %# by line, and reads on', async (row, reason) => {
     const { lines, bad } = await read(`${HEADER}\n${row}\n${ONE}\n\n2024-01-31,"B",2.5`);
@@ -42,6 +42,12 @@ describe('a table', () => {
   test('does not read a shifted number from a row that lacks a cell', async () => {
     const { values, bad } = await read('date,open,close,volume\n2024-01-29,1,2,3\n2024-01-30,2,900\n2024-01-31,1,2,3');
     expect([values.length, bad[0].line]).toEqual([2, 3]);
+  });
+
+  test('joins date, time and zone, and does not take a blank time for midnight', async () => {
+    const { values, bad } = await read('Date,Time,Time Zone,Close\n2024-01-31,9:30,EST,1\n2024-01-31,,EST,2');
+    expect(values.map(({ time }) => time)).toEqual(['2024-01-31T14:30:00.000Z']);
+    expect(bad).toMatchObject([{ line: 3, reason: 'time "2024-01-31 (blank)" is not a date or a time' }]);
   });
 
   test('keeps a row whose optional cell cannot be read, and says so', async () => {

@@ -1,0 +1,58 @@
+import { UNDECODED, UNDECODED_REASON } from './code-pages';
+import { JsonSplitter, NEVER_CLOSED } from './json-splitter';
+import { LineSplitter, oversizedRow } from './lines';
+import { isOversized } from './sizes';
+import type { EventBatch, FormatReader } from './types';
+
+function newBatch(): EventBatch {
+  const values: string[] = [];
+  return { values, texts: values, lines: [], bad: [] };
+}
+
+function addLine(batch: EventBatch, text: string, line: number): void {
+  if (isOversized(text)) batch.bad.push(oversizedRow(text, line));
+  else if (text.includes(UNDECODED)) batch.bad.push({ line, reason: `the line ${UNDECODED_REASON}`, text });
+  else if (text.trim() !== '') {
+    batch.values.push(text);
+    batch.lines.push(line);
+  }
+}
+
+/** Each line that is not blank is an event. */
+export class TextReader implements FormatReader {
+  readonly #lines = new LineSplitter();
+
+  push(text: string): EventBatch[] {
+    const batch = newBatch();
+    this.#lines.push(text, (each, line) => addLine(batch, each, line));
+    return [batch];
+  }
+
+  end(): EventBatch[] {
+    return [];
+  }
+}
+
+/** Each string of a JSON array is an event. Any other element counts as its own text. */
+export class StringListReader implements FormatReader {
+  #batch = newBatch();
+  readonly #splitter = new JsonSplitter((text, line) => {
+    try {
+      addLine(this.#batch, text[0] === '"' ? JSON.parse(text) : text, line);
+    } catch {
+      this.#batch.bad.push(isOversized(text) ? oversizedRow(text, line) : { line, reason: 'not a JSON string', text });
+    }
+  });
+
+  push(text: string): EventBatch[] {
+    this.#batch = newBatch();
+    this.#splitter.push(text);
+    return [this.#batch];
+  }
+
+  end(): EventBatch[] {
+    this.#batch = newBatch();
+    if (!this.#splitter.end()) this.#batch.bad.push({ line: this.#splitter.line - 1, reason: NEVER_CLOSED, text: '' });
+    return [this.#batch];
+  }
+}
