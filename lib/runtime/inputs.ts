@@ -12,8 +12,8 @@ export interface Inputs {
   open(progress: Progress, hints: readonly string[]): Promise<Map<string, number>>;
   /** Runs an entry through the dataflow, and gives its weight: about one for each small event. */
   take(task: string, entry: Entry<unknown>, progress: Progress): Promise<number>;
-  /** How far the watermark may go. Inputs in `behind` have entries left unread. */
-  target(progress: Progress, behind: ReadonlySet<string>): Promise<number>;
+  /** How far the watermark may go. */
+  target(progress: Progress, reading: Reading): Promise<number>;
   /** Puts into the state what it has to remember. */
   seal(progress: Progress, commit: number): void;
 }
@@ -24,12 +24,18 @@ const FULL_BUFFER = 200_000;
 
 export interface Reading {
   readonly entries: number;
+  /** Inputs with entries left unread. */
   readonly behind: ReadonlySet<string>;
+  /** Inputs whose logs were not looked at. */
+  readonly skipped: ReadonlySet<string>;
   /** There is more to read at once. */
   readonly capped: boolean;
 }
 
-/** Reads unread entries, always from the input with the lowest watermark, up to a step's caps. */
+/**
+ * Reads unread entries, always from the input with the lowest watermark, up to a step's caps. Given hints, it looks only
+ * at those inputs and at the lowest, so that a step's requests do not grow with the number of shards.
+ */
 export async function readInputs(
   ports: Pick<Ports, 'table'>,
   inputs: Inputs,
@@ -37,11 +43,19 @@ export async function readInputs(
   progress: Progress,
   hints: readonly string[],
 ): Promise<Reading> {
-  const queues = await inGroups([...(await inputs.open(progress, hints))], async ([task, last]) => {
-    const found = await new LogReader(task, ports).unread(progress.inputs[task].entry, ENTRIES_PER_INPUT);
-    const entries = found.filter((entry) => entry.number <= last);
-    return { task, entries, hasMore: entries.length === ENTRIES_PER_INPUT };
-  });
+  const open = [...(await inputs.open(progress, hints))];
+  const [holder] = open
+    .map(([task]) => task)
+    .sort((a, b) => progress.inputs[a].watermark - progress.inputs[b].watermark);
+  const isWanted = (task: string): boolean => hints.length === 0 || hints.includes(task) || task === holder;
+  const queues = await inGroups(
+    open.filter(([task]) => isWanted(task)),
+    async ([task, last]) => {
+      const found = await new LogReader(task, ports).unread(progress.inputs[task].entry, ENTRIES_PER_INPUT);
+      const entries = found.filter((entry) => entry.number <= last);
+      return { task, entries, hasMore: entries.length === ENTRIES_PER_INPUT };
+    },
+  );
   const watermarkOf = (queue: { task: string }): number => progress.inputs[queue.task].watermark;
   const unfinished = (): typeof queues => queues.filter((queue) => queue.entries.length > 0 || queue.hasMore);
   let [entries, weight, capped] = [0, 0, false];
@@ -56,7 +70,8 @@ export async function readInputs(
     progress.inputs[lowest.task] = cursorAt(entry);
     entries++;
   }
-  return { entries, capped, behind: new Set(unfinished().map((queue) => queue.task)) };
+  const skipped = new Set(open.flatMap(([task]) => (isWanted(task) ? [] : [task])));
+  return { entries, capped, skipped, behind: new Set(unfinished().map((queue) => queue.task)) };
 }
 
 export function shipmentSection(partition: number): string {

@@ -111,8 +111,8 @@ export class KeyedTask {
     progress.more = false;
     [flow.watermark, flow.now, flow.ledger.counts] = [progress.watermark, readAt, progress.counts];
 
-    const reading = await readInputs(this.#ports, inputs, flow, progress, hints);
-    const target = await inputs.target(progress, reading.behind);
+    const reading = await readInputs(this.#ports, inputs, flow, progress, hadMore ? [] : hints);
+    const target = await inputs.target(progress, reading);
     const moves = target > progress.watermark;
     if (reading.entries === 0 && !moves && !progress.more && !hadMore && !isUpgrade) return false;
 

@@ -2,11 +2,11 @@ import { messageOf } from '../errors';
 import type { Plan } from '../pipeline/plan';
 import type { Ports, ShardPage } from '../ports';
 import type { Admission } from './admission';
-import type { Entry } from './commit-log';
+import { type Entry, LogReader } from './commit-log';
 import { type Cursor, type IngestHeader, notBefore, UNREAD } from './cursor';
 import { readEventBatch } from './event-batch';
 import { readHold } from './hold';
-import type { Inputs } from './inputs';
+import type { Inputs, Reading } from './inputs';
 import type { Registered } from './manifest';
 import type { Progress } from './progress';
 import type { ShardList, ShardLists } from './shards';
@@ -65,13 +65,16 @@ export class ShardInputs implements Inputs {
     return Math.max(batch.lengths.length, batch.text.length / CHARACTERS_PER_WEIGHT);
   }
 
-  async target(progress: Progress, behind: ReadonlySet<string>): Promise<number> {
+  async target(progress: Progress, { behind, skipped }: Reading): Promise<number> {
     const now = this.#ports.clock.now();
     const tasks = this.#active(progress);
     const verdicts = new Map<string, boolean>();
     const isIdle = async (task: string): Promise<boolean> => {
       if (!verdicts.has(task)) {
-        verdicts.set(task, !this.#isHeld && !behind.has(task) && (await this.#probe(progress, task, now)));
+        // A probe cannot see records that are in the log but have expired from the stream.
+        const isRead =
+          !this.#isHeld && !behind.has(task) && !(skipped.has(task) && (await this.#hasUnread(progress, task)));
+        verdicts.set(task, isRead && (await this.#probe(progress, task, now)));
       }
       return verdicts.get(task) as boolean;
     };
@@ -98,6 +101,12 @@ export class ShardInputs implements Inputs {
     this.#lists.set(source, list);
     for (const task of list.tasks) progress.inputs[task] ??= this.#pipeline.starts[0]?.[task] ?? UNREAD;
     return list;
+  }
+
+  async #hasUnread(progress: Progress, task: string): Promise<boolean> {
+    const found = (await new LogReader(task, this.#ports).after(progress.inputs[task].entry, 1)).length > 0;
+    progress.more ||= found;
+    return found;
   }
 
   #isClosed(task: string): boolean {

@@ -33,9 +33,7 @@ async function sinkIsDue(
 function keyedWakeups(survey: Survey, slot: TaskSlot): Wakeup[] {
   const backlog = survey.backlogOf(slot);
   const keyed = survey.records.get(slot.id)?.keyed;
-  // Only stage 0 needs to be told where from: the shard may be new to it, or one that it thinks is done.
-  if (backlog.length > 0)
-    return backlog.slice(0, slot.stage === 0 ? undefined : 1).map(({ from }) => ({ task: slot.id, from }));
+  if (backlog.length > 0) return backlog.map(({ from }) => ({ task: slot.id, from }));
   const isBehind = keyed !== undefined && (keyed.more || keyed.revision < slot.pipeline.revision);
   return isBehind || survey.isUnpublished(slot.id) ? [{ task: slot.id }] : [];
 }
