@@ -39,3 +39,8 @@ export function clientConfig({ silenceMs = 5000, ...connection }: Connection): C
 export function hasName(error: unknown, ...names: string[]): boolean {
   return names.includes((error as Error | undefined)?.name ?? '');
 }
+
+/** On Node 20 the SDK warns about its releases to come, which a user of the command line can do nothing about. */
+export function silenceSdkNodeWarning(): void {
+  process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true';
+}

@@ -1,6 +1,6 @@
 import { mkdir, readFile, rm } from 'node:fs/promises';
 import path from 'node:path';
-import type { Connection } from '../aws/connection';
+import { type Connection, silenceSdkNodeWarning } from '../aws/connection';
 import { messageOf, StateError, UsageError, WeirError } from '../errors';
 import { startDynamoServer } from './dynamo-server';
 import { hasCode, ifPresent, readJson, writeAtomically } from './files';
@@ -44,8 +44,7 @@ export class FolderInUseError extends WeirError {
 }
 
 export function localConnection(endpoint: string): Connection {
-  // The warning is about SDK releases to come, and the user of a local stack can do nothing about it.
-  process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true';
+  silenceSdkNodeWarning();
   const credentials = { accessKeyId: 'local', secretAccessKey: 'local' };
   // The servers share a thread with the pipelines, so a long step is a long silence.
   return { endpoint, region: 'us-east-1', credentials, silenceMs: 60_000 };

@@ -12,8 +12,11 @@ export function weirProcesses() {
     for (const child of children.splice(0)) child.kill('SIGKILL');
   });
 
-  function weir(...args: string[]) {
-    const child = spawn(process.execPath, [BIN, ...args], { stdio: ['ignore', 'pipe', 'pipe'] });
+  function weirWith(env: NodeJS.ProcessEnv, ...args: string[]) {
+    const child = spawn(process.execPath, [BIN, ...args], {
+      stdio: ['ignore', 'pipe', 'pipe'],
+      env: { ...process.env, ...env },
+    });
     children.push(child);
     const output = { stdout: '', stderr: '' };
     for (const name of ['stdout', 'stderr'] as const) {
@@ -29,6 +32,8 @@ export function weirProcesses() {
     return { child, output, ended, kill };
   }
 
+  const weir = (...args: string[]) => weirWith({}, ...args);
+
   async function dev(dataDir: string, ...flags: string[]) {
     const common = ['--port', '0', '--feeds', 'none', '--pipelines', 'quadrants', '--batch-window', '20ms'];
     const running = weir('dev', '--data', dataDir, ...common, ...flags);
@@ -38,5 +43,5 @@ export function weirProcesses() {
     return { ...running, url, port: new URL(url).port, client: new WeirClient({ url, retries: 0 }) };
   }
 
-  return { weir, dev };
+  return { weir, weirWith, dev };
 }

@@ -1,0 +1,89 @@
+import { existsSync } from 'node:fs';
+import path from 'node:path';
+import { silenceSdkNodeWarning } from '../../aws/connection';
+import { deployedPorts } from '../../aws/deployed-ports';
+import { Redactor } from '../../aws/redactor';
+import { S3Blobs } from '../../aws/s3-blobs';
+import { systemClock } from '../../aws/system';
+import { messageOf, UsageError, WeirError } from '../../errors';
+import { FolderBlobs } from '../../local/folder-blobs';
+import { lineTelemetry } from '../../local/line-telemetry';
+import { createLocalSavepoint, requireDataFolder, restoreLocalSavepoint } from '../../local/savepoints';
+import type { Blobs, Ports } from '../../ports';
+import { createSavepoint, listSavepoints, restoreSavepoint } from '../../runtime/savepoint';
+import { formatOrDefault } from '../options';
+import { tableLines } from '../table';
+import { plural, printLines, say } from '../terminal';
+
+export interface SavepointFlags {
+  readonly data: string;
+  readonly stack?: string;
+  readonly store?: string;
+}
+
+export interface ListFlags extends SavepointFlags {
+  readonly format?: 'table' | 'jsonl';
+}
+
+export interface RestoreFlags extends SavepointFlags {
+  readonly allowGap?: boolean;
+  readonly module?: string;
+  readonly pipelines?: string[];
+  readonly param?: Record<string, string>;
+  readonly partitions?: number;
+}
+
+/** A data folder stands for its own blobs, so that one folder's savepoint can be restored straight into another. */
+function storeAt(place: string): Blobs {
+  const s3 = /^s3:\/\/([^/]+)\/?(.*?)\/*$/i.exec(place);
+  if (s3) return new S3Blobs(s3[1], {}, s3[2] && `${s3[2]}/`);
+  if (place.includes('://')) throw new UsageError('--store takes a folder or s3://bucket/prefix');
+  return new FolderBlobs(existsSync(path.join(place, 'folder.json')) ? path.join(place, 'blobs') : place);
+}
+
+/** Gives `use` the store, and the ports of the deployment if one is named. */
+async function withStore<T>(flags: SavepointFlags, use: (store: Blobs, deployed?: Ports) => Promise<T>): Promise<T> {
+  silenceSdkNodeWarning();
+  try {
+    const telemetry = lineTelemetry(say, new Redactor(), systemClock);
+    const deployed = flags.stack === undefined ? undefined : await deployedPorts(flags.stack, telemetry);
+    if (flags.store !== undefined) return await use(storeAt(flags.store), deployed);
+    if (!deployed) await requireDataFolder(flags.data);
+    return await use(deployed?.blobs ?? storeAt(flags.data), deployed);
+  } catch (cause) {
+    // A missing permission, region or credential is no bug, and a stack trace would only hide the reason.
+    const { name, $metadata } = cause as { name?: string; $metadata?: unknown };
+    if (!$metadata && !/Credentials|Region is missing/.test(`${name} ${messageOf(cause)}`)) throw cause;
+    throw cause instanceof WeirError ? cause : new WeirError(`${name}: ${messageOf(cause)}`, { cause });
+  }
+}
+
+export async function create(name: string | undefined, flags: SavepointFlags): Promise<void> {
+  const saved = await withStore(flags, (store, deployed) =>
+    deployed ? createSavepoint(deployed, store, name) : createLocalSavepoint(flags.data, store, name, say),
+  );
+  say(`Saved ${saved.pipelines.join(', ')} in ${plural(saved.bytes, 'byte')}.`);
+  await printLines([saved.name]);
+}
+
+export async function list(flags: ListFlags): Promise<void> {
+  const all = await withStore(flags, listSavepoints);
+  if (all.length === 0) return say('There are no savepoints.');
+  if (formatOrDefault(flags.format) === 'jsonl') return printLines(all.map((info) => JSON.stringify(info)));
+  const rows = all.map((info) => [info.name, info.createdAt, info.partitions, info.bytes, info.pipelines.join(', ')]);
+  await printLines(tableLines(['name', 'created', 'partitions', 'bytes', 'pipelines'], rows));
+}
+
+export async function restore(name: string, flags: RestoreFlags): Promise<void> {
+  const { allowGap, module: entry, pipelines, param: params, partitions } = flags;
+  if (flags.store === undefined && flags.stack === undefined && !existsSync(flags.data)) {
+    throw new UsageError('a new folder holds no savepoint. Say where it is with --store, such as the old data folder.');
+  }
+  const { notes } = await withStore(flags, (store, deployed) =>
+    deployed
+      ? restoreSavepoint(deployed, store, name, { allowGap })
+      : restoreLocalSavepoint(flags.data, store, name, { allowGap, entry, pipelines, params, partitions }, say),
+  );
+  for (const note of notes) say(`note: ${note}`);
+  say(`Restored ${name} into ${flags.stack ?? path.resolve(flags.data)}.`);
+}
