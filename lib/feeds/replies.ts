@@ -1,7 +1,6 @@
 import { CsvTokenizer } from '../formats/csv-tokenizer';
 import { decodeText } from '../formats/decode-text';
-import { parseEvent } from '../formats/json';
-import { isOversized } from '../formats/sizes';
+import { parseJson } from '../formats/json';
 import { FeedError } from './feed-error';
 
 const WEB_PAGE = /^\s*(?:<\?xml[^>]*>\s*)?<(?:!doctype html|html|head|body|script|meta|title)\b/i;
@@ -29,7 +28,7 @@ export function replyJson(text: string): unknown {
   refuseWebPage(/^\s*</.test(text));
   const json = text.replace(JSON_GUARD, '');
   try {
-    return isOversized(json) ? JSON.parse(json) : parseEvent(json);
+    return parseJson(json);
   } catch {
     throw new FeedError(json.trim() === '' ? 'the reply is empty' : 'the reply is not JSON');
   }

@@ -70,7 +70,7 @@ export class Run {
     if (!this.feed.secrets.includes(name)) throw new MissingKeyError(unknownName('secret', name, this.feed.secrets));
     const value = await this.#secrets.get(name);
     if (value) return value;
-    throw new MissingKeyError(`${name} is not set: export it, or in a deployment put it in Secrets Manager`);
+    throw new MissingKeyError(`${name} is not set: export it, or give the construct a secret of that name`);
   }
 
   /** An event that cannot be sent becomes an error under `key`, and the others go on. */

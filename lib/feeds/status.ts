@@ -10,7 +10,7 @@ export interface FeedStatus {
   readonly simulated: boolean;
   /** It is running, and has no errors. */
   readonly healthy: boolean;
-  /** Written to Kinesis since the first run, repeats included. */
+  /** Written to Kinesis since the first run, repeats included. A killed run loses its last few. */
   readonly events: number;
   readonly lastEventAt: string | null;
   readonly lastRunAt: string | null;

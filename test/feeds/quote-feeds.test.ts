@@ -147,6 +147,12 @@ describe('quote-url', () => {
     expect(server.requests.map(({ search }) => search)).toEqual(['?s=A,B,C,D,E']);
   });
 
+  test('a 64-bit number keeps its digits, also in a large reply', async () => {
+    const server = await serve(() => `{"symbol":9007199254740993,"price":1,"filler":"${'x'.repeat(600_000)}"}`);
+    const { events } = await pollOnce(quoteUrl, { url: server.url });
+    expect(events).toEqual([{ symbol: '9007199254740993', price: 1, time: T0 }]);
+  });
+
   test.each([
     ['plain', 'symbol,price\nNA,1200.5', {}],
     ['as Excel saves it', Buffer.from('\ufeffPrice\tSymbol\r\n"$1,200.50"\tNA\r\n\t\r\n', 'utf16le'), {}],
