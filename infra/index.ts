@@ -1,0 +1,7 @@
+export type {
+  JwtAuthorization,
+  MemorySizes,
+  SourceProps,
+  StreamAnalyticsProps,
+} from './props';
+export { StreamAnalytics } from './stream-analytics';

@@ -1,0 +1,151 @@
+import { Duration } from 'aws-cdk-lib';
+import {
+  Alarm,
+  AlarmStatusWidget,
+  ComparisonOperator,
+  Dashboard,
+  GraphWidget,
+  type IMetric,
+  Metric,
+  type MetricOptions,
+  TreatMissingData,
+} from 'aws-cdk-lib/aws-cloudwatch';
+import { SnsAction } from 'aws-cdk-lib/aws-cloudwatch-actions';
+import type { Function as LambdaFunction } from 'aws-cdk-lib/aws-lambda';
+import type { ITopic } from 'aws-cdk-lib/aws-sns';
+import { Construct } from 'constructs';
+import type { MetricName } from '../lib/ports';
+import type { Storage } from './storage';
+
+export function weirMetric(service: string, metricName: MetricName, options?: MetricOptions): Metric {
+  const statistic = metricName === 'WatermarkStallSeconds' ? 'Maximum' : 'Sum';
+  return new Metric({ namespace: 'Weir', metricName, dimensionsMap: { service }, statistic, ...options });
+}
+
+export function iteratorAge(ingest: LambdaFunction, options?: MetricOptions): Metric {
+  return ingest.metric('IteratorAge', { statistic: 'Maximum', ...options });
+}
+
+interface Watched {
+  readonly name: string;
+  readonly storage: Storage;
+  readonly ingest: LambdaFunction;
+  readonly worker: LambdaFunction;
+  readonly tick: LambdaFunction;
+  readonly apiHandler: LambdaFunction;
+  readonly apiErrors: Metric;
+  /** By feed name. */
+  readonly pollers: Readonly<Record<string, LambdaFunction>>;
+}
+
+interface AlarmRule {
+  readonly id: string;
+  readonly description: string;
+  readonly metric: IMetric;
+  readonly threshold: number;
+  /** How many five-minute periods in a row must pass the threshold. */
+  readonly periods: number;
+}
+
+function errorRules({ name, ingest, worker, tick, apiErrors }: Watched): AlarmRule[] {
+  const failing = (id: string, what: string, metric: IMetric): AlarmRule => {
+    return {
+      id,
+      description: `${what} failing for 10 minutes. The logs have the errors.`,
+      metric,
+      threshold: 0,
+      periods: 2,
+    };
+  };
+  return [
+    failing('TaskErrors', 'Tasks or sinks have been', weirMetric(name, 'TaskErrors')),
+    failing('IngestErrors', 'The ingest function has been', ingest.metricErrors()),
+    failing('WorkerErrors', 'The worker function has been', worker.metricErrors()),
+    failing('TickErrors', 'The tick has been', tick.metricErrors()),
+    failing('ApiErrors', 'API requests have been', apiErrors),
+  ];
+}
+
+function feedRules({ name, pollers }: Watched): AlarmRule[] {
+  const lasting = { threshold: 0, periods: 3 };
+  const crashes = Object.entries(pollers).map(([feed, fn]) => ({
+    id: `FeedErrors-${feed}`,
+    description: `The function of feed ${feed} has been crashing for 15 minutes. Its log has the errors.`,
+    metric: fn.metricErrors(),
+    ...lasting,
+  }));
+  const description = 'A feed has been failing for 15 minutes. GET /v1/status names it.';
+  const failures = { id: 'FeedFailures', description, metric: weirMetric(name, 'FeedFailures'), ...lasting };
+  return crashes.length === 0 ? [] : [failures, ...crashes];
+}
+
+function alarmRules(watched: Watched): AlarmRule[] {
+  return [
+    {
+      id: 'IteratorAge',
+      description: 'Ingest is more than 10 minutes behind Kinesis. Records that outlive the retention are lost.',
+      metric: iteratorAge(watched.ingest),
+      threshold: Duration.minutes(10).toMilliseconds(),
+      periods: 1,
+    },
+    {
+      id: 'WatermarkStalled',
+      description: 'Event time has stood still for 10 minutes, so windows do not close. GET /v1/status says why.',
+      metric: weirMetric(watched.name, 'WatermarkStallSeconds'),
+      threshold: Duration.minutes(10).toSeconds(),
+      periods: 1,
+    },
+    {
+      id: 'DeadEvents',
+      description: 'Events could not be read or made a step throw. GET /v1/rejected lists them.',
+      metric: weirMetric(watched.name, 'DeadEvents'),
+      threshold: 0,
+      periods: 1,
+    },
+    ...errorRules(watched),
+    ...feedRules(watched),
+  ];
+}
+
+function graphs({ name, storage, ingest, worker, tick, apiHandler, apiErrors, pollers }: Watched): GraphWidget[] {
+  const functions = Object.entries({ ...pollers, ingest, worker, tick, api: apiHandler });
+  const own = (...names: MetricName[]): Metric[] => names.map((metricName) => weirMetric(name, metricName));
+  const panels: Record<string, IMetric[]> = {
+    'Records in': Object.entries(storage.streams).map(([label, stream]) =>
+      stream.metricIncomingRecords({ label, statistic: 'Sum' }),
+    ),
+    'Ingest lag (ms)': [iteratorAge(ingest)],
+    'Watermark stall (s)': own('WatermarkStallSeconds'),
+    'Late and dead events': own('LateEvents', 'DeadEvents'),
+    'Task, feed and API failures': [...own('TaskErrors', 'FeedFailures'), apiErrors],
+    'Function errors': functions.map(([label, fn]) => fn.metricErrors({ label })),
+    'Function throttles': functions.map(([label, fn]) => fn.metricThrottles({ label })),
+    'Batch time, p99 (ms)': Object.entries({ ingest, worker }).map(([label, fn]) =>
+      fn.metricDuration({ label, statistic: 'p99' }),
+    ),
+    'Table units': [storage.table.metricConsumedWriteCapacityUnits(), storage.table.metricConsumedReadCapacityUnits()],
+  };
+  return Object.entries(panels).map(([title, left]) => new GraphWidget({ title, left, width: 8 }));
+}
+
+export function addMonitoring(parent: Construct, watched: Watched, topic: ITopic | undefined): Alarm[] {
+  const scope = new Construct(parent, 'Monitoring');
+  const alarms = alarmRules(watched).map(({ id, description, metric, threshold, periods }) => {
+    const alarm = new Alarm(scope, id, {
+      alarmDescription: description,
+      metric,
+      threshold,
+      comparisonOperator: ComparisonOperator.GREATER_THAN_THRESHOLD,
+      evaluationPeriods: periods,
+      treatMissingData: TreatMissingData.NOT_BREACHING,
+    });
+    if (topic) {
+      alarm.addAlarmAction(new SnsAction(topic));
+      alarm.addOkAction(new SnsAction(topic));
+    }
+    return alarm;
+  });
+  const status = new AlarmStatusWidget({ title: watched.name, alarms, width: 24, height: 4 });
+  new Dashboard(scope, 'Dashboard', { widgets: [[status], graphs(watched)] });
+  return alarms;
+}
