@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import type * as z from 'zod/mini';
 import type { SendResult } from '../client/types';
-import { InputError } from '../errors';
+import { InputError, WeirError } from '../errors';
 import { type ReadOptions, readEvents } from '../formats/read-events';
 import { LIMITS } from '../limits';
 import type { Source } from '../pipeline/source';
@@ -12,6 +12,7 @@ import { findNamed } from './pages';
 import { HttpError, quoted } from './problem';
 import type { EventsHeaders, EventsQuery } from './request-schemas';
 import type { Call, Services } from './route';
+import { inHttpTerms } from './wording';
 
 type EventsCall = Call<z.output<typeof EventsQuery>, z.output<typeof EventsHeaders>>;
 
@@ -79,11 +80,11 @@ export async function postEvents(call: EventsCall, { app, ports, producer }: Ser
 
   const intake = new Intake(source, ports.clock.now());
   const notes: string[] = [];
-  const options = { ...readOptions(call, source), onNote: (note: string): void => void notes.push(note) };
+  const options = { ...readOptions(call, source), onNote: (note: string): void => void notes.push(inHttpTerms(note)) };
   try {
     for await (const batch of readEvents(chunksOf(request.body), options)) intake.add(batch);
   } catch (error) {
-    if (error instanceof InputError) error.message += curlHint(request);
+    if (error instanceof WeirError) error.message = inHttpTerms(error.message) + curlHint(request);
     throw error;
   }
 

@@ -5,6 +5,7 @@ import type { EventBatch } from '../formats/read-events';
 import { LIMITS } from '../limits';
 import { formatDuration } from '../pipeline/duration';
 import type { Source } from '../pipeline/source';
+import { inHttpTerms } from './wording';
 
 /** Bounds the memory of a small gzipped body of tiny lines. */
 const MOST_EVENTS = 1_000_000;
@@ -77,7 +78,7 @@ export class Intake {
 
   #reject(line: number, reason: string): void {
     this.rejectedCount++;
-    this.#rejected.push({ line, reason: reason.slice(0, LONGEST_REASON) });
+    this.#rejected.push({ line, reason: inHttpTerms(reason.slice(0, LONGEST_REASON)) });
   }
 
   /** An unreadable row goes to the stream to be kept as dead, unless what is left of it could pass for an event. */

@@ -76,7 +76,7 @@ export const EventsQuery = z.object({
     'FIELD:NAME, such as price:Adj Close, to say which column holds a field. Can be repeated.',
     z.array(z.string().check(z.regex(/^[^:=]+[:=].+$/, 'FIELD:NAME, such as price:Close'))),
   ),
-  'date-order': optional('How to read a date such as 03/04/2020.', choice('dmy', 'mdy')),
+  'date-order': optional('How to read a date such as 03/04/2020.', choice('dmy', 'mdy', 'ymd')),
   decimal: optional("A table's decimal mark.", choice('.', ',')),
   encoding: optional("The body's character encoding, such as windows-1252.", text(64)),
 });

@@ -62,7 +62,7 @@ export interface SendOptions extends Abortable {
   readonly symbol?: string;
   /** Column names by field, such as `{ price: 'Adj Close' }`. */
   readonly columns?: Readonly<Record<string, string>>;
-  readonly dateOrder?: 'dmy' | 'mdy';
+  readonly dateOrder?: 'dmy' | 'mdy' | 'ymd';
   readonly decimal?: '.' | ',';
 }
 

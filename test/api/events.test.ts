@@ -189,6 +189,8 @@ describe('bad input', () => {
     ['too large a body once unpacked', bomb, {}, '', 413, /32 MB/],
     ['a wrong position', CSV, { 'weir-position': '1.5' }, '', 400, /Weir-Position must be a whole number/],
     ['an unknown zone', CSV, {}, '?timezone=Mars/Base', 400, /Mars/],
+    ['a table with no amount', `store,time\na,${at(0)}\n`, {}, '', 400, /\?column=amount:NAME/],
+    ['a date that reads both ways', 'store,amount,time\na,1,03/04/2020\n', {}, '', 400, /\?date-order=dmy/],
     ['a column with no field', CSV, {}, '?column=Close', 400, /column must be FIELD:NAME/],
   ])('refuses %s and stores nothing', async (_, body, headers, query, status, detail) => {
     const shop = openShop();

@@ -47,8 +47,8 @@ export function openShop({ shards = 1, partitions = 1, ...options }: Record<stri
   /** Lets silence close the open windows. */
   async function settle() {
     await process();
-    for (let minute = 0; minute < 4; minute++) {
-      ports.clock.advance(60_000);
+    for (let tick = 0; tick < 4; tick++) {
+      ports.clock.advance(300_000);
       await runtime.tick();
       await work();
     }

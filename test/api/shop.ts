@@ -5,6 +5,7 @@ const orders = source('orders', {
   schema: z.object({ store: z.string(), amount: z.number(), time: z.iso.datetime(), note: z.string().optional() }),
   time: (order) => order.time,
   outOfOrder: '1s',
+  idleAfter: '10m',
 });
 
 const words = source('words', { format: 'text', schema: z.string().max(20) });
@@ -28,4 +29,5 @@ export const wordCount = pipeline('word-count', ({ from }) => {
     .keyBy((word) => word)
     .total('words', { count: count() })
     .view('words');
+  from(words).view('heard');
 });

@@ -44,7 +44,7 @@ test.each([
     }).toEqual({
       name,
       charts: name !== 'Quadrants',
-      simulated: name !== 'Quadrants',
+      simulated: true,
       width: page.viewportSize().width,
       brightness,
     });

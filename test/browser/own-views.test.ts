@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import { at, order } from '../api/harness';
 import { card, cellsOf, eventually, expectCells, screenshot, useBrowser, useStack } from './browser';
 
@@ -58,15 +59,32 @@ test('totals get bars, largest first', async () => {
   await screenshot(page, 'own-totals');
 });
 
-test.each([
-  ['orders', 3, 'Rows'],
-  ['rushes', 3, 'Rows'],
-])('%s gets a dot and a line of the table for each row', async (view, count, title) => {
+test.each(['orders', 'rushes'])('%s gets a dot and a line of the table for each row', async (view) => {
   const page = await pageAt(`${view}?key=__proto__`);
   await eventually(async () =>
-    expect([await pointsOf(page), (await cellsOf(card(page, title))).length]).toEqual([count, count]),
+    expect([await pointsOf(page), (await cellsOf(card(page, 'Rows'))).length]).toEqual([3, 3]),
   );
   await screenshot(page, `own-${view}`);
+});
+
+test('events that hold no number are counted', async () => {
+  await stack.client.send('words', ['first']);
+  const page = await pageAt('heard');
+  await expectCells(card(page, 'Rows'), [['(empty key)', expect.any(String), 'first']]);
+  expect([await card(page, 'Rows per 1s').count(), await pointsOf(page)]).toEqual([1, 1]);
+});
+
+test('a download joins its pages under one header', async () => {
+  const page = await pageAt('sales?key=__proto__');
+  await eventually(async () => expect(await pointsOf(page)).toBe(3));
+  await page.route(/format=csv/, (route) =>
+    route.continue({ url: route.request().url().replace('limit=10000', 'limit=1') }),
+  );
+  const [download] = await Promise.all([page.waitForEvent('download'), page.getByText('Download CSV').click()]);
+  const lines = readFileSync(await download.path(), 'utf8')
+    .trimEnd()
+    .split('\n');
+  expect(lines.map((line) => line.split(',')[4])).toEqual(['revenue', '10', '9', '8']);
 });
 
 describe('staying fresh', () => {

@@ -16,6 +16,8 @@ export class ViewReader<Value = unknown> {
   hasMoreKeys = false;
   span: Span = {};
   readonly #session: Session;
+  /** Windows that a newer open one has replaced, which are not final until the watermark has passed them. */
+  #closing = new Map<string, ResultRow<Value>>();
   #histories = new Map<string | undefined, History>();
 
   constructor(session: Session, view: ViewInfo) {
@@ -46,7 +48,7 @@ export class ViewReader<Value = unknown> {
       kind === 'windows' ? client.latest<Value>(name, { key, limit, signal, provisional: true }) : undefined,
     ]);
     this.latest = latest.rows;
-    this.open = open?.rows.filter(({ final }) => !final) ?? [];
+    this.#setOpen(open?.rows.filter(({ final }) => !final) ?? []);
     this.hasMoreKeys = kind !== 'events' && latest.cursor !== undefined;
   }
 
@@ -80,10 +82,20 @@ export class ViewReader<Value = unknown> {
     return [...rows, ...this.#stillOpen(keys, rows)];
   }
 
+  #setOpen(rows: ResultRow<Value>[]): void {
+    const before = new Map(this.open.map((row) => [row.key, row]));
+    const closing = rows.flatMap((row) => {
+      const known = [before.get(row.key), this.#closing.get(row.key)];
+      return known.find((each) => each?.end === row.start) ?? [];
+    });
+    this.#closing = new Map(closing.map((row) => [row.key, row]));
+    this.open = rows;
+  }
+
   /** A window can close between the two requests. */
   #stillOpen(keys: readonly (string | undefined)[], rows: readonly ResultRow[]): ResultRow<Value>[] {
     const lastStart = new Map(rows.map(({ key, start }) => [key, start ?? '']));
-    return this.open
+    return [...this.#closing.values(), ...this.open]
       .filter((row) => (keys.includes(undefined) || keys.includes(row.key)) && isWithin(this.span, row))
       .filter(({ key, start }) => (start ?? '') > (lastStart.get(key) ?? ''));
   }

@@ -37,11 +37,11 @@ function tilesOf(history: readonly Row[], active: readonly Row[]): Tile[] {
     {
       label: `${row.key} mood`,
       value: signedValue(row.value.score),
-      note: row.final ? `Window ending ${dateTime(row.end)}` : stateOf(row),
+      note: row.final ? `At ${dateTime(row.end)}` : stateOf(row),
     },
     { label: 'Votes from posts', value: row.value.posts, note: `Posts that name ${row.key}` },
     { label: 'Votes from quotes', value: row.value.quotes, note: 'Price moves, up or down' },
-    { label: 'Companies in a good mood', value: up, note: `${down} in a bad one, ${active.length - up - down} level` },
+    { label: 'In a good mood', value: up, note: `Of ${active.length}; ${down} in a bad one` },
   ];
 }
 
@@ -81,7 +81,7 @@ export function moodPage({ session, views: [view], closed }: PageContext): Page 
     tiles.show(tilesOf(history, active));
     scores.show([line('Mood', 'score', '--series-0', 'area')], whyEmpty(reader, session));
     votes.show([line('Posts', 'posts', '--series-2'), line('Quotes', 'quotes', '--series-1')], 'No votes to show.');
-    chartCard.setTitle(chosen === undefined ? 'Mood' : `${chosen} mood`, historyNote(reader, 'Drag to zoom'));
+    chartCard.setTitle(chosen === undefined ? 'Mood' : `${chosen} mood`, historyNote(reader));
     table.show({
       columns: columnsOf(active, isPast),
       rows,

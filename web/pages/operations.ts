@@ -55,6 +55,8 @@ function tilesOf(
     const count = sum(pipelines.map(({ counts }) => counts[name]));
     return el('span', { class: count > 0 && tone }, number(count));
   };
+  // An archive holds rows back on purpose, to write few large files.
+  const keyed = tasks.filter(({ kind }) => kind === 'keyed');
   return [
     {
       label: 'Throughput',
@@ -63,8 +65,8 @@ function tilesOf(
     },
     {
       label: 'Longest lag',
-      value: span(largestOf([...shards, ...tasks], ({ lagMs }) => lagMs)),
-      note: `Backlog of ${counted(sum(tasks.map(({ backlog }) => backlog)), 'commit')}`,
+      value: span(largestOf([...shards, ...keyed], ({ lagMs }) => lagMs)),
+      note: `${counted(sum(keyed.map(({ backlog }) => backlog)), 'commit')} waiting to be read`,
     },
     { label: 'Late events', value: total('late', 'warn'), note: 'Summed over pipelines' },
     { label: 'Dead events', value: total('dead', 'bad'), note: 'Summed over pipelines' },

@@ -39,6 +39,6 @@ export function whyEmpty(reader: ViewReader, session: Session): string {
   return 'No rows yet. The Operations page shows what became of the events so far.';
 }
 
-export function historyNote(reader: ViewReader, usual: string): string {
+export function historyNote(reader: ViewReader, usual: string = ''): string {
   return reader.cutShort ? `Only the first ${number(MOST_ROWS)} rows. Pick a shorter range.` : usual;
 }

@@ -45,7 +45,7 @@ function tilesOf(rows: readonly Row[]): Tile[] {
     {
       label: `${newest.key} average`,
       value: decimal(newest.value.average),
-      note: newest.final ? `Window from ${dateTime(newest.start)}` : stateOf(newest),
+      note: newest.final ? `From ${dateTime(newest.start)}` : stateOf(newest),
     },
     {
       label: 'Change in range',
@@ -86,7 +86,7 @@ export function pricesPage({ session, views: [view], closed }: PageContext): Pag
     picker.show(reader.keys, chosen);
     tiles.show(tilesOf(rows));
     chart.show(seriesOf(view, rows), whenEmpty);
-    chartCard.setTitle(chosen === undefined ? 'Price' : `${chosen} price`, historyNote(reader, 'Drag to zoom'));
+    chartCard.setTitle(chosen === undefined ? 'Price' : `${chosen} price`, historyNote(reader));
     symbols.show({
       columns: SYMBOL_COLUMNS,
       rows: reader.current,

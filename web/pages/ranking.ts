@@ -92,5 +92,8 @@ export function rankingAt<Ranking extends ResultRow>(
   latest: readonly Ranking[],
   history: readonly Ranking[],
 ): readonly Ranking[] {
-  return chosenEnd() === undefined ? latest : history.filter(({ start }) => start === history.at(-1)?.start);
+  const last = history.filter(({ start }) => start === history.at(-1)?.start);
+  // The history is read second, so it can be a window ahead.
+  const isBehind = latest.length > 0 && last.length > 0 && timeOf(latest[0]) < timeOf(last[0]);
+  return chosenEnd() === undefined && !isBehind ? latest : last;
 }

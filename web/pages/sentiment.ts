@@ -1,4 +1,5 @@
 import type { ResultRow } from '../../lib/client';
+import { formatDuration } from '../../lib/pipeline/duration';
 import { stepOf } from '../data/time-range';
 import { ViewReader } from '../data/view-reader';
 import { setting } from '../shell/address';
@@ -8,7 +9,7 @@ import { downloadButton } from '../ui/download';
 import { counted, dateTime, describeWindow, percent } from '../ui/format';
 import { badge, Card, emptyState, loadingState, swatch, type Tile, Tiles, type Tone } from '../ui/parts';
 import { Picker, rangePickers } from '../ui/pickers';
-import { pointsOf, type Series } from '../ui/series';
+import { intoBars, pointsOf, type Series } from '../ui/series';
 import { historyNote, type Page, type PageContext, whyEmpty } from './page';
 
 interface Post {
@@ -65,10 +66,7 @@ export function sentimentPage({ session, views: [countView, postView], closed }:
   const picker = new Picker('Label', 'key', 'All labels');
   const tiles = new Tiles();
   const split = el('div', { class: 'split', 'aria-hidden': 'true' });
-  const chart = new Chart(
-    { label: 'Posts over time', size: 'tall', axis: 'counts', stepMs: stepOf(countView) },
-    closed,
-  );
+  const chart = new Chart({ label: 'Posts over time', size: 'tall', axis: 'counts' }, closed);
   const list = el('div', { class: 'scroller fill', tabindex: 0, role: 'group', 'aria-label': 'Posts' }, loadingState());
   const chartCard = new Card('Sentiment split', 7, split, chart.root);
 
@@ -77,10 +75,9 @@ export function sentimentPage({ session, views: [countView, postView], closed }:
     await Promise.all([counts.loadLatest(signal), posts.loadLatest(signal)]);
     const rows = await counts.loadHistory([undefined], signal);
     const labels = [...new Set([...LABELS, ...counts.keys])];
-    const bars = (label: string): Series => ({
+    const countsOf = (label: string): Series => ({
       label: capitalized(label),
       color: colorOf(label),
-      shape: 'bars',
       points: pointsOf(
         countView,
         rows.filter(({ key }) => key === label),
@@ -92,8 +89,9 @@ export function sentimentPage({ session, views: [countView, postView], closed }:
     picker.show(labels, chosen, capitalized);
     tiles.show(tilesOf(rows));
     patch(split, ...labels.filter((label) => totalOf(rows, label) > 0).map(part));
-    chart.show((chosen === undefined ? labels : [chosen]).map(bars), whyEmpty(counts, session));
-    chartCard.setTitle('Sentiment split', historyNote(counts, 'Drag to zoom'));
+    const { bars, stepMs } = intoBars((chosen === undefined ? labels : [chosen]).map(countsOf), stepOf(countView));
+    chart.show(bars, whyEmpty(counts, session), stepMs);
+    chartCard.setTitle('Sentiment split', historyNote(counts, `Posts per ${formatDuration(stepMs)}`));
     const shown = posts.latest.filter(({ value }) => chosen === undefined || value.label === chosen);
     const none = posts.latest.length > 0 ? 'None of the newest posts has this label.' : 'No posts yet.';
     patch(list, shown.length > 0 ? el('ul', { class: 'posts' }, ...shown.map(postItem)) : emptyState(none));

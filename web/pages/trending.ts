@@ -39,7 +39,7 @@ export function trendingPage({ session, views: [rankView, moveView], closed }: P
   const moves = new ViewReader<Moves>(session, moveView);
   const colorOf = (key: string): string => paletteColor(moves.keys.indexOf(key));
   const picker = new Picker('Sector', 'key', 'All sectors');
-  const [rankTable, moveTable] = [new Table<ResultRow<Ranked>>('Ranking', 'fill'), new Table<MovesRow>('Sectors')];
+  const [rankTable, moveTable] = [new Table<ResultRow<Ranked>>('Ranking'), new Table<MovesRow>('Sectors')];
   const bumps = rankChart(rankView, closed);
   const format = (net: number): string => signed(net, decimal);
   const nets = new Chart(
@@ -71,7 +71,7 @@ export function trendingPage({ session, views: [rankView, moveView], closed }: P
     rankTable.show({ columns, rows: ranking, isChosen, whenEmpty: unranked('No sector is rising in this window.') });
     rankCard.setTitle('Ranking', ranking.length > 0 ? `Window ending ${dateTime(ranking[0].end)}` : '');
     bumps.show(rankSeries(rankView, history, chosen, colorOf), unranked('No sector was rising in this range.'));
-    bumpCard.setTitle('How the ranking moved', historyNote(ranks, 'Drag to zoom'));
+    bumpCard.setTitle('How the ranking moved', historyNote(ranks));
 
     const rows = moves.current.toSorted((a, b) => b.value.net - a.value.net);
     moveTable.show({ columns: moveColumns(rows, colorOf), rows, isChosen, whenEmpty });

@@ -9,7 +9,7 @@ import { downloadButton } from '../ui/download';
 import { counted, dateTime, describeWindow, keyLabel } from '../ui/format';
 import { Card, largestOf, meter } from '../ui/parts';
 import { Picker, rangePickers } from '../ui/pickers';
-import { paletteColor, pointsOf, type Series } from '../ui/series';
+import { intoBars, paletteColor, pointsOf, type Series } from '../ui/series';
 import { type Column, numberColumn, Table } from '../ui/table';
 import { historyNote, type Page, type PageContext, whyEmpty } from './page';
 import { type Ranked, rankChart, rankColumns, rankingAt, rankSeries, withRanks } from './ranking';
@@ -19,7 +19,6 @@ import { amountOf, fieldColumns, fieldOf, KEY_COLUMN, numericFields, rowColumns 
 
 const MOST_LINES = 6;
 const MOST_BARS = 10;
-const BUCKETS_MS = [1, 5, 15, 60, 300, 900, 3600, 21_600, 86_400].map((seconds) => seconds * 1000);
 
 interface Parts extends PageContext {
   readonly view: ViewInfo;
@@ -42,21 +41,16 @@ function keysNote(reader: ViewReader): string {
 }
 
 /** What can be drawn of rows that hold no number. */
-function rowCounts(rows: readonly ResultRow[], stepMs: number = 0): Series {
-  const times = rows.map(timeOf).sort((a, b) => a - b);
-  const wantedMs = ((times.at(-1) ?? 0) - (times.at(0) ?? 0)) / 80;
-  const bucketMs = Math.max(stepMs, BUCKETS_MS.find((ms) => ms >= wantedMs) ?? 86_400_000);
-  const counts = new Map<number, number>();
-  for (const time of times.map((each) => Math.floor(each / bucketMs) * bucketMs)) {
-    counts.set(time, (counts.get(time) ?? 0) + 1);
-  }
-  const points = [...counts].map(([time, value]) => ({ time, value }));
-  return { label: `Rows per ${formatDuration(bucketMs)}`, color: paletteColor(0), shape: 'bars', points };
+function rowCounts(rows: readonly ResultRow[]): Series {
+  return { label: 'Rows', color: paletteColor(0), points: rows.map((row) => ({ time: timeOf(row), value: 1 })) };
 }
 
 function overTime(parts: Parts): Body {
   const { view, reader, session, keyPicker, closed } = parts;
-  const chart = new Chart({ label: `${view.name} over time`, stepMs: stepOf(view), gaps: true }, closed);
+  const chart = new Chart(
+    { label: `${view.name} over time`, stepMs: stepOf(view), gaps: stepOf(view) !== undefined },
+    closed,
+  );
   const table = new Table<ResultRow>('Rows');
   const [chartCard, tableCard] = [new Card('Over time', 12, chart.root), new Card('Rows', 12, table.root)];
   const isEvents = view.kind === 'events';
@@ -86,10 +80,13 @@ function overTime(parts: Parts): Body {
     });
     const whenEmpty = whyEmpty(reader, session);
     keyPicker.show(reader.keys, chosen);
-    chart.show(field === undefined ? [rowCounts(history, stepOf(view))] : keys.map(line), whenEmpty);
-    const note =
-      keys.length > 1 && keys.length < largest.length ? `${keys.length} of the largest keys` : 'Drag to zoom';
-    chartCard.setTitle(`${field ?? 'Rows'} over time`, historyNote(reader, note));
+    const counts = field === undefined ? intoBars([rowCounts(history)], stepOf(view)) : undefined;
+    chart.show(counts?.bars ?? keys.map(line), whenEmpty, counts?.stepMs);
+    const note = keys.length > 1 && keys.length < largest.length ? `${keys.length} of the largest keys` : '';
+    chartCard.setTitle(
+      counts ? `Rows per ${formatDuration(counts.stepMs)}` : `${field} over time`,
+      historyNote(reader, note),
+    );
     const listsHistory = chosen !== undefined || isEvents;
     const rows = listsHistory ? history.toReversed() : reader.current;
     table.show({ columns: rowColumns(view, rows), rows, whenEmpty: 'No rows to list.' });
@@ -156,7 +153,7 @@ function ranking({ view, reader, session, keyPicker, fieldPicker, closed }: Part
     table.show({ columns, rows, isChosen: ({ key }) => key === chosen, whenEmpty });
     tableCard.setTitle('Ranking', rows.length > 0 ? `Window ending ${dateTime(rows[0].end)}` : '');
     chart.show(rankSeries(view, history, chosen, colorOf), whenEmpty);
-    chartCard.setTitle('Rank over time', historyNote(reader, 'Drag to zoom'));
+    chartCard.setTitle('Rank over time', historyNote(reader));
   }
   return { cards: [tableCard.root, chartCard.root], refresh };
 }

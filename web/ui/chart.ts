@@ -31,6 +31,7 @@ export class Chart {
   #series: readonly Series[] = [];
   #plot?: uPlot;
   #layout = '';
+  #stepMs?: number;
 
   constructor(options: ChartOptions, closed: AbortSignal) {
     this.#options = options;
@@ -49,7 +50,8 @@ export class Chart {
     });
   }
 
-  show(series: readonly Series[], whenEmpty: string): void {
+  show(series: readonly Series[], whenEmpty: string, stepMs: number | undefined = this.#options.stepMs): void {
+    this.#stepMs = stepMs;
     const points = series.flatMap((each) => each.points);
     this.#series = points.length > 0 ? series : [];
     this.root.dataset.points = String(points.length);
@@ -64,6 +66,7 @@ export class Chart {
       named.length > MOST_LEGEND_ENTRIES && el('span', {}, `and ${named.length - MOST_LEGEND_ENTRIES} more`),
       points.some(({ provisional }) => provisional) &&
         el('span', {}, provisionalMark(), series[0].shape === 'bars' ? 'Pale bar: provisional' : 'Provisional'),
+      points.length > 0 && this.#options.zoom !== false && el('span', { class: 'hint' }, 'Drag to zoom'),
     );
     this.#draw(false);
   }
@@ -73,10 +76,10 @@ export class Chart {
   }
 
   #draw(repaint: boolean): void {
-    const { gaps, stepMs } = this.#options;
-    const { times, columns } = align(this.#series, gaps ? stepMs : undefined);
+    const style = { ...this.#options, stepMs: this.#stepMs };
+    const { times, columns } = align(this.#series, style.gaps ? style.stepMs : undefined);
     const data: uPlot.AlignedData = [times, ...columns.toReversed().flatMap((each) => [each.final, each.provisional])];
-    const layout = JSON.stringify(this.#series.map(({ color, shape }) => [color, shape]));
+    const layout = JSON.stringify([style.stepMs, this.#series.map(({ color, shape }) => [color, shape])]);
     if (this.#plot && layout === this.#layout && !repaint) {
       this.#plot.setData(data);
       return;
@@ -91,7 +94,7 @@ export class Chart {
     this.#plot =
       times.length === 0
         ? undefined
-        : new uPlot({ ...plotOptions(this.#series, this.#options), ...this.#size(), hooks }, data, this.#canvas);
+        : new uPlot({ ...plotOptions(this.#series, style), ...this.#size(), hooks }, data, this.#canvas);
   }
 
   #showTooltip(plot: uPlot): void {

@@ -43,12 +43,13 @@ export class Picker {
 export function rangePickers(view: ViewInfo, closed: AbortSignal): HTMLElement[] {
   const length = new Picker('Range', 'range');
   const until = el('input', { type: 'datetime-local', step: 1, max: '9999-12-31T23:59:58' });
+  const untilField = field('Until (UTC)', until);
   const reset = el('button', { type: 'button' }, 'Back to newest');
   const sync = (): void => {
     const end = chosenEnd();
     length.show(RANGES, chosenRange(view), (range) => (range === 'all' ? 'All time' : `Last ${range}`));
     reset.hidden = end === undefined;
-    until.classList.toggle('muted', end === undefined);
+    untilField.classList.toggle('unset', end === undefined);
     if (parseTime(until.value) !== end) until.value = end === undefined ? '' : new Date(end).toISOString().slice(0, 19);
   };
   until.addEventListener('change', () => change({ until: until.value ? `${until.value}Z` : undefined }));
@@ -58,5 +59,5 @@ export function rangePickers(view: ViewInfo, closed: AbortSignal): HTMLElement[]
   });
   window.addEventListener('hashchange', sync, { signal: closed });
   sync();
-  return [length.root, field('Until (UTC)', until), reset];
+  return [length.root, untilField, reset];
 }

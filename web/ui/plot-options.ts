@@ -28,12 +28,23 @@ const TIME_LABELS = [
 ];
 
 /** A canvas cannot read CSS variables, so an element resolves them for the current theme. */
-function resolve(variable: string, opacity: number = 1): string {
+function channelsOf(variable: string): number[] {
   const probe = document.body.appendChild(el('span', { hidden: true }));
   probe.style.color = `var(${variable})`;
-  const [red, green, blue] = getComputedStyle(probe).color.match(/[\d.]+/g) ?? [];
+  const channels = getComputedStyle(probe).color.match(/[\d.]+/g) ?? [];
   probe.remove();
-  return `rgba(${red}, ${green}, ${blue}, ${opacity})`;
+  return channels.slice(0, 3).map(Number);
+}
+
+function resolve(variable: string, opacity: number = 1): string {
+  return `rgb(${channelsOf(variable).join(' ')} / ${opacity})`;
+}
+
+/** Opaque, because stacked bars are painted over one another. */
+function pale(variable: string): string {
+  const surface = channelsOf('--surface');
+  const mixed = channelsOf(variable).map((channel, index) => 0.4 * channel + 0.6 * surface[index]);
+  return `rgb(${mixed.join(' ')})`;
 }
 
 /** A point with no neighbour would be invisible as a line. */
@@ -55,7 +66,7 @@ function barsOf(color: string, stepMs: number | undefined): uPlot.Series[] {
   const bars = { paths, width: 0, points: { show: false } };
   return [
     { ...bars, fill: resolve(color) },
-    { ...bars, fill: resolve(color, 0.4) },
+    { ...bars, fill: pale(color) },
   ];
 }
 
@@ -100,14 +111,15 @@ function valueRange({ axis }: PlotStyle, min: number | null, max: number | null)
 function axesOf({ axis }: PlotStyle): uPlot.Axis[] {
   const shared = { stroke: resolve('--muted'), font: FONT, ticks: { show: false } };
   return [
-    { ...shared, grid: { show: false }, space: 90, size: 42, values: TIME_LABELS },
+    { ...shared, grid: { show: false }, space: 72, size: 42, values: TIME_LABELS },
     {
       ...shared,
+      gap: 8,
       grid: { stroke: resolve('--line'), width: 1 },
-      space: axis === 'ranks' ? 20 : 40,
+      space: axis === 'ranks' ? 20 : 30,
       ...((axis === 'ranks' || axis === 'counts') && { incrs: WHOLE_STEPS }),
       values: (_, ticks) => ticks.map((value) => (axis === 'ranks' ? `#${value}` : tick(value))),
-      size: (_, labels) => 18 + 7 * Math.max(2, ...(labels ?? []).map((label) => label.length)),
+      size: (_, labels) => 18 + 7 * Math.max(3, ...(labels ?? []).map((label) => label.length)),
     },
   ];
 }
@@ -116,9 +128,11 @@ function axesOf({ axis }: PlotStyle): uPlot.Axis[] {
 export function plotOptions(series: readonly Series[], style: PlotStyle): Omit<uPlot.Options, 'width' | 'height'> {
   const hasBars = series.some(({ shape }) => shape === 'bars');
   const stepMs = style.stepMs ?? 10_000;
-  const timeRange = (_: uPlot, min: number, max: number): uPlot.Range.MinMax => {
-    const margin = min === max ? 2 * stepMs : hasBars ? 0.6 * stepMs : 0;
-    return [min - margin, max + margin];
+  const scale = hasBars ? ({ axis: 'counts' } as const) : style;
+  const timeRange = ({ data: [times] }: uPlot): uPlot.Range.MinMax => {
+    const [first, last] = [times[0], times[times.length - 1]];
+    const margin = hasBars ? 0.6 * stepMs : 0;
+    return [Math.min(first, last - stepMs) - margin, last + margin];
   };
   const place = (index: number): number => 1 + 2 * (series.length - 1 - index);
   const [upper, lower] = style.band ?? [];
@@ -130,9 +144,9 @@ export function plotOptions(series: readonly Series[], style: PlotStyle): Omit<u
     cursor: { y: false, points: { show: false }, drag: { x: true, y: false, setScale: false, dist: 8 } },
     scales: {
       x: { range: timeRange },
-      y: { dir: style.axis === 'ranks' ? -1 : 1, range: (_, min, max) => valueRange(style, min, max) },
+      y: { dir: style.axis === 'ranks' ? -1 : 1, range: (_, min, max) => valueRange(scale, min, max) },
     },
-    axes: axesOf(style),
+    axes: axesOf(scale),
     series: [{}, ...series.toReversed().flatMap((each) => seriesOf(each, style))],
     bands:
       upper === undefined || lower === undefined

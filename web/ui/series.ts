@@ -25,6 +25,8 @@ export interface Aligned {
 }
 
 const PALETTE_SIZE = 12;
+const MOST_BARS = 100;
+const BAR_SECONDS = [1, 5, 15, 60, 300, 900, 3600, 21_600, 86_400, 604_800];
 
 export function paletteColor(index: number): string {
   return `--series-${Math.max(0, index) % PALETTE_SIZE}`;
@@ -39,6 +41,24 @@ export function pointsOf<Value>(
     const value = pick(row.value);
     return typeof value === 'number' ? [{ time: plotTime(view, row), value, provisional: !row.final }] : [];
   });
+}
+
+/** Adds up neighbouring counts until there are few enough bars to see. A bar holds whole windows of `leastMs`. */
+export function intoBars(series: readonly Series[], leastMs: number = 1000): { bars: Series[]; stepMs: number } {
+  const times = timesOf(series, undefined);
+  const wantedMs = Math.max(leastMs, ((times.at(-1) ?? 0) - (times.at(0) ?? 0)) / MOST_BARS);
+  const round = BAR_SECONDS.map((seconds) => seconds * 1000).find((ms) => ms >= wantedMs && ms % leastMs === 0);
+  const stepMs = wantedMs === leastMs ? leastMs : (round ?? Math.ceil(wantedMs / leastMs) * leastMs);
+  const barOf = (time: number): number => Math.floor(time / stepMs) * stepMs;
+  // A stack is provisional as a whole, also where only one of its parts is.
+  const open = new Set(series.flatMap(({ points }) => points.filter((p) => p.provisional).map((p) => barOf(p.time))));
+  const bars = series.map((each): Series => {
+    const sums = new Map<number, number>();
+    for (const { time, value } of each.points) sums.set(barOf(time), (sums.get(barOf(time)) ?? 0) + value);
+    const points = [...sums].map(([time, value]) => ({ time, value, provisional: open.has(time) }));
+    return { ...each, shape: 'bars', points };
+  });
+  return { bars, stepMs };
 }
 
 function timesOf(series: readonly Series[], breakAfterMs: number | undefined): number[] {
@@ -61,8 +81,7 @@ export function align(series: readonly Series[], breakAfterMs?: number): Aligned
       if (shape === 'bars') stack[index] += point.value;
       (point.provisional ? provisional : final)[index] = shape === 'bars' ? stack[index] : point.value;
       // The dashed stretch starts at the last final point.
-      const joined = previous >= 0 && shape !== 'bars' && (breakAfterMs === undefined || previous === index - 1);
-      if (point.provisional && joined) provisional[previous] = final[previous];
+      if (point.provisional && previous >= 0 && shape !== 'bars') provisional[previous] ??= final[previous];
       previous = index;
     }
     return { final, provisional };
