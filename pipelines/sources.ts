@@ -15,15 +15,12 @@ export const quotes = source<Quote>('quotes', {
   idleAfter: '20s',
   // The file readers know the other usual names of these columns, in many languages.
   columns: {
-    symbol: { type: 'string', aliases: ['ticker', 'product id'], fromFileName: true },
-    price: {
-      type: 'number',
-      aliases: ['close', 'last', 'last sale', 'last traded price', 'trade price', 'px last', 'nav'],
-    },
+    symbol: { type: 'string', fromFileName: true },
+    price: { type: 'number' },
     time: { type: 'time' },
     change: { type: 'number', aliases: ['net change', 'chg'], optional: true },
     tradedAt: { type: 'time', optional: true },
-    volume: { type: 'number', aliases: ['size', 'quantity', 'qty'], optional: true },
+    volume: { type: 'number', optional: true },
     eventId: { type: 'string', optional: true },
   },
 });

@@ -1,4 +1,5 @@
 import { type CellReader, cellReader, clockSpeller } from './cell-readers';
+import { UNDECODED } from './code-pages';
 import type { ReadContext } from './context';
 import { symbolInFileName } from './file-symbol';
 import { plainName } from './header-names';
@@ -63,7 +64,10 @@ export class Binding {
       if (optional || blank !== undefined) return blank;
       if (value === undefined) return new Unreadable(`${this.field} is empty`);
     }
-    return new Unreadable(`${this.field} ${quoted(text)} ${value.reason}`, value.ambiguous);
+    return new Unreadable(
+      `${this.field} ${quoted(text.replaceAll(UNDECODED, '\ufffd'))} ${value.reason}`,
+      value.ambiguous,
+    );
   }
 }
 

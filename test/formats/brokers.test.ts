@@ -53,6 +53,8 @@ const EXPORTS: [name: string, text: string | Buffer, quote: string, options?: Op
   ['Russia', encode('Дата;Время;Цена закрытия\n31 января 2024 г.;9:30;1 234,5', 'windows-1251'), MINUTE],
   ['Turkey', encode('Tarih;Şimdi\n31 Oca 2024;1.234,5', 'windows-1254'), DAY],
   ['Brazil', 'Data;Hora;Fechamento\n31/01/2024;09h30;R$ 1.234,50', MINUTE],
+  ['a bhavcopy', 'Date,Last,Last Traded Price,Close Price\n31-Jan-2024,1,1,1234.5', DAY],
+  ['MetaTrader 5, in ticks', '<DATE>\t<TIME>\t<BID>\t<ASK>\t<LAST>\n2024.01.31\t09:30:00.000\t1234.5\t1235\t', MINUTE],
   ['Kaggle', 'date,open,close,Name\n2024-01-31,1,1234.5,ACME', DAY, { fileName: 'all_stocks.csv' }],
   ['a spreadsheet', 'Date\tTime\tPrice (USD)\n45322\t0.395833333\t1234.5', MINUTE],
   ['a chat', '```\n| Time | Price |\n|---|---|\n| 2024-01-31 | 1234.5 |\n```', DAY],
