@@ -6,6 +6,8 @@ import type { ScanOptions } from '../files/scan';
 import type { ReaderFlags } from './options';
 import { plural, say, showProgress } from './terminal';
 
+const MOST_NOTES = 30;
+
 export interface InputArgument {
   readonly source?: string;
   readonly path: string;
@@ -32,8 +34,9 @@ export function scanOptions(flags: ReaderFlags): ScanOptions {
     arrivedAt: Date.now(),
     onNote(note): void {
       // An input that is read twice makes the same notes twice.
-      if (!said.has(note)) say(`note: ${note}`);
+      if (said.has(note) || said.size > MOST_NOTES) return;
       said.add(note);
+      say(said.size > MOST_NOTES ? 'note: further notes are left out' : `note: ${note}`);
     },
     onProgress: ({ read, sorted }) => showProgress(`${plural(read, 'row')} read${sorted ? `, ${sorted} done` : ''}`),
   };

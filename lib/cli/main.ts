@@ -1,11 +1,13 @@
 import { Command, CommanderError } from 'commander';
 import { messageOf, PipelineError, UsageError, WeirError } from '../errors';
+import { register as cost } from './commands/cost';
 import { register as dev } from './commands/dev';
 import { register as init } from './commands/init';
 import { register as list } from './commands/list';
 import { register as query } from './commands/query';
 import { register as rejected } from './commands/rejected';
 import { register as run } from './commands/run';
+import { register as savepoint } from './commands/savepoint';
 import { register as send } from './commands/send';
 import { register as status } from './commands/status';
 import { examples } from './options';
@@ -26,7 +28,7 @@ function createProgram(): Command {
     .configureOutput({ outputError: (text) => sayLines(text.replace(/^error:/, 'weir:')) })
     .showHelpAfterError('Add --help to see the usage and an example.')
     .addHelpText('after', examples('weir run average-price trades.csv', 'weir dev', 'weir help send'));
-  for (const register of [run, dev, send, query, status, rejected, list, init]) register(program);
+  for (const register of [run, dev, send, query, status, rejected, cost, list, init]) register(program);
   return program;
 }
 
