@@ -1,0 +1,271 @@
+import { orders, payments } from './sources';
+
+/*
+ * Small pipelines that between them use every operator. Each takes seeded choices and gives `(kit, from) => void`,
+ * which is run twice: on `weir-stream`, and on the naive kit.
+ */
+
+const byKey = (event) => event.key;
+const x = (event) => event.x;
+const maybe = (event) => event.maybe;
+const serial = (event) => event.n;
+const SIZES = new Map([1, 2, 3].map((size) => [String(size), { name: size % 2 ? 'odd' : 'even', factor: size }]));
+
+function failOn(poison, event) {
+  if (event.poison === poison) throw new Error(`${poison} poison in ${event.n}`);
+  return event;
+}
+
+const keyedOrders = (from) =>
+  from(orders)
+    .map((order) => failOn('early', order))
+    .keyBy(byKey);
+
+/** Some slides do not divide the size. */
+function fixedWindow(dice) {
+  const [size, slide] = dice.pick([
+    [10, 10],
+    [60, 60],
+    [7, 7],
+    [20, 5],
+    [10, 3],
+    [25, 10],
+    [7.001, 3.5],
+    [45, 4],
+  ]);
+  return (kit) => kit.sliding(Math.round(size * 1000), slide * 1000);
+}
+
+function sessionWindow(dice) {
+  const gap = dice.pick([1000, 5000, 20_000]);
+  return (kit) => kit.session(gap);
+}
+
+const anyWindow = (dice) => (dice.chance(0.3) ? sessionWindow(dice) : fixedWindow(dice));
+const joinType = (dice) => dice.pick(['inner', 'left']);
+const sinksOf = (kit) => [kit.archive(), kit.webhook('http://127.0.0.1/rows', { batchSize: 7 })];
+const pairOf = ({ left, right, start }) => ({ pair: [left.n, right?.n ?? null], start });
+
+function basics(kit) {
+  return {
+    count: kit.count(),
+    large: kit.count((event) => event.size > 2),
+    sum: kit.sum(x),
+    mean: kit.mean(maybe),
+    min: kit.min(x),
+    max: kit.max(maybe),
+    first: kit.first(serial),
+    last: kit.last((event) => ({ n: failOn('step', event).n, at: new Date(event.time) })),
+  };
+}
+
+function statistics(kit) {
+  return {
+    count: kit.count(),
+    sample: kit.stddev(x),
+    population: kit.stddev(maybe, { population: true }),
+    weighted: kit.weightedMean(x, maybe),
+    different: kit.approxDistinct((event) => event.n % 37),
+    median: kit.quantile(0.5, x),
+    high: kit.quantile(0.9, (event) => failOn('step', event).maybe, { error: 0.001 }),
+  };
+}
+
+/** Depends on the order of its inputs, and changes its state before it throws. */
+function trail(kit) {
+  return kit.custom({
+    create: () => ({ serials: [], sizes: new Set(), squares: 0n }),
+    add(state, event) {
+      state.serials.push(event.n);
+      state.sizes.add(event.size);
+      state.squares += BigInt(failOn('step', event).n) ** 9n;
+      return state;
+    },
+    merge(earlier, later) {
+      earlier.serials.push(...later.serials.splice(0));
+      for (const size of later.sizes) earlier.sizes.add(size);
+      return { ...earlier, squares: earlier.squares + later.squares };
+    },
+    result: (state) => ({ ...state, serials: state.serials.reverse().slice(0, 12) }),
+  });
+}
+
+function remember(state = { bySize: new Map(), total: 0n, since: undefined }, event, key) {
+  state.bySize.set(event.size, [...(state.bySize.get(event.size) ?? []).slice(-2), event.n]);
+  state.total += BigInt(event.n) << 60n;
+  state.since ??= new Date(event.time);
+  if (failOn('step', event).poison === 'state') return [{ ...state, later() {} }, 'never emitted'];
+  return [event.n % 11 === 0 ? undefined : state, event.size === 0 ? undefined : { key, n: event.n, state }];
+}
+
+function reminders(delay) {
+  return {
+    onEvent(event, context) {
+      context.state = { count: (context.state?.count ?? 0) + 1, repeats: event.size % 3 };
+      if (event.size === 4) context.clearTimers();
+      context.setTimer(context.time + (event.size === 0 ? -5 : delay));
+      if (event.size > 1) for (const part of ['one', 'two']) context.emit({ n: event.n, part });
+      if (failOn('step', event).poison === 'state') context.state = () => {};
+    },
+    onTimer(context) {
+      context.emit({ timer: context.time, count: context.state?.count ?? null });
+      if (context.state?.count === 4) throw new Error(`timer ${context.time} of ${context.key}`);
+      if (!(context.state?.repeats > 0)) return;
+      context.state.repeats--;
+      context.setTimer(context.time + delay);
+    },
+  };
+}
+
+function aggregating(chooseWindow, fields) {
+  return (dice) => {
+    const window = chooseWindow(dice);
+    return (kit, from) => keyedOrders(from).window(window(kit)).aggregate('windows', fields(kit)).view('windows');
+  };
+}
+
+export const CASES = {
+  'tumbling and sliding windows': aggregating(fixedWindow, basics),
+  'session windows': aggregating(sessionWindow, basics),
+  'statistics and sketches': aggregating(anyWindow, statistics),
+  'a custom aggregate': aggregating(anyWindow, (kit) => ({ count: kit.count(), trail: trail(kit) })),
+
+  'reduce in a window'(dice) {
+    const window = anyWindow(dice);
+    return (kit, from) =>
+      keyedOrders(from)
+        .mapValues((order) => ({ count: 1, path: String(order.n) }))
+        .window(window(kit))
+        .reduce('paths', (a, b) =>
+          Object.assign(a, { count: a.count + b.count, path: `${a.path} ${b.path}`.slice(-60) }),
+        )
+        .view('paths', { sinks: sinksOf(kit) });
+  },
+
+  'running totals and reduce': () => (kit, from) => {
+    const keyed = keyedOrders(from);
+    keyed.total('totals', { ...basics(kit), deviation: kit.stddev(x), median: kit.quantile(0.5, x) }).view('totals');
+    keyed
+      .mapValues((order) => ({ count: 1, largest: order.n }))
+      .reduce('largest', (a, b) => ({ count: a.count + b.count, largest: Math.max(a.largest, b.largest) }))
+      .filter((total) => total.value.count > 1)
+      .map(({ key, value }) => ({ ...value, key }))
+      .view('largest');
+  },
+
+  'totals beside a window'(dice) {
+    const window = fixedWindow(dice);
+    return (kit, from) => {
+      const keyed = keyedOrders(from).filter((order) => order.size > 0);
+      keyed.total('totals', { count: kit.count(), sum: kit.sum(x) }).view('totals');
+      keyed.window(window(kit)).aggregate('windows', { count: kit.count() }).view('windows');
+    };
+  },
+
+  'flatMap, union and lookup'(dice) {
+    const [window, type] = [fixedWindow(dice), joinType(dice)];
+    return (kit, from) => {
+      const parts = from(orders).flatMap(
+        (order) => new Set([order, { ...order, size: order.size + 1 }].slice(order.n % 3)),
+      );
+      parts.map((part) => [part.n, part.size]).view('parts', { latestKeys: 1 });
+      parts
+        .union(from(payments).filter((payment) => failOn('early', payment).size !== 1))
+        .lookup(SIZES, (event) => String(event.size), { type })
+        .keyBy(({ right }) => right?.name ?? 0)
+        .window(window(kit))
+        .aggregate('by-size', { count: kit.count(), sum: kit.sum(({ left, right }) => left.x * (right?.factor ?? 1)) })
+        .view('by-size');
+    };
+  },
+
+  'top-N'(dice) {
+    const [window, size] = [fixedWindow(dice), dice.int(1, 4)];
+    return (kit, from) =>
+      keyedOrders(from)
+        .window(window(kit))
+        .aggregate('windows', { count: kit.count(), size: kit.sum((order) => order.size) })
+        .filter((row) => row.value.size > 1)
+        .top(size, ({ key, start, value }) => {
+          if (value.size === 5) throw new Error(`no score for ${key} at ${start}`);
+          return value.count;
+        })
+        .view('leaders', { sinks: sinksOf(kit) })
+        .keyBy((row) => row.value.rank)
+        .total('ranks', { count: kit.count(), holder: kit.last((row) => row.key) })
+        .view('ranks');
+  },
+
+  'a window over rows'(dice) {
+    const [inner, outer] = [anyWindow(dice), anyWindow(dice)];
+    return (kit, from) => {
+      const rows = keyedOrders(from)
+        .window(inner(kit))
+        .aggregate('inner', { sum: kit.sum(x) })
+        .map((row) => row.value.sum);
+      const fields = { count: kit.count(), sum: kit.sum((row) => row.value), last: kit.last((row) => row.key) };
+      rows.window(outer(kit)).aggregate('per-key', fields).view('per-key');
+      rows
+        .keyBy((row) => row.key.length % 2)
+        .window(outer(kit))
+        .aggregate('merged', fields)
+        .view('merged');
+    };
+  },
+
+  'mapWithState and its TTL'(dice) {
+    const ttl = dice.pick([undefined, 5000, 20_000]);
+    return (kit, from) =>
+      keyedOrders(from)
+        .mapWithState('memory', remember, { ttl })
+        .view('memories', { latestKeys: 2, sinks: sinksOf(kit) })
+        .keyBy(({ n }) => n % 2)
+        .mapWithState('previous', (previous, { n }) => [n, [previous ?? null, n]])
+        .view('chains');
+  },
+
+  'process and its timers'(dice) {
+    const [delay, ttl] = [dice.pick([1000, 5000, 40_000]), dice.pick([undefined, 5000, 10_000])];
+    return (kit, from) =>
+      keyedOrders(from)
+        .process('reminders', reminders(delay), { ttl })
+        .view('reminders')
+        .keyBy((output) => output.part ?? 'timer')
+        .window(kit.tumbling(10_000))
+        .aggregate('kinds', { count: kit.count() })
+        .view('kinds');
+  },
+
+  distinct(dice) {
+    const within = dice.pick([1, 5000, 30_000]);
+    return (kit, from) =>
+      keyedOrders(from)
+        .distinct('once', within)
+        .mapValues((order, key) => ({ n: order.n, key }))
+        .view('firsts')
+        .total('totals', { count: kit.count() })
+        .view('totals');
+  },
+
+  'a window join'(dice) {
+    const [window, type] = [anyWindow(dice), joinType(dice)];
+    return (kit, from) =>
+      keyedOrders(from)
+        .join('paid', from(payments).keyBy(byKey), { window: window(kit), type })
+        .mapValues(pairOf)
+        .view('pairs');
+  },
+
+  'an interval join'(dice) {
+    const options = { before: dice.pick([0, 5000]), after: dice.pick([0, 1000, 20_000]), type: joinType(dice) };
+    return (kit, from) =>
+      keyedOrders(from)
+        .intervalJoin('paid', from(payments).keyBy(byKey), options)
+        .mapValues(pairOf)
+        .view('pairs')
+        .keyBy(({ pair }) => (pair[1] === null ? 'unpaid' : 'paid'))
+        .window(kit.tumbling(5000))
+        .aggregate('outcomes', { count: kit.count() })
+        .view('outcomes');
+  },
+};

@@ -1,0 +1,183 @@
+import { atEndOf, children, compare, groupBy, inOrder, perKey, windowsOf } from './elements';
+import * as keyed from './keyed';
+
+const copyOf = (element) => structuredClone(element.value);
+const folded = (combine, members) => members.map(copyOf).reduce((a, b) => combine(a, b));
+
+/** An input for which one field's callback throws is left out of all the fields. */
+function withReadings(batch, elements, fields) {
+  return elements.flatMap((element) =>
+    batch.attempt(element, () => [{ ...element, read: Object.values(fields).map(({ read }) => read(element.value)) }]),
+  );
+}
+
+function aggregated(fields, members) {
+  const results = Object.entries(fields).map(([name, { of }], slot) => [
+    name,
+    of(members.map(({ read }) => read[slot])),
+  ]);
+  return Object.fromEntries(results);
+}
+
+/** The pipeline API on whole lists: every method works out its full result at once. Durations are milliseconds. */
+export class NaiveStream {
+  constructor(
+    readonly batch,
+    readonly elements,
+    readonly isKeyed = false,
+  ) {}
+
+  #each(change, isKeyed = this.isKeyed) {
+    const elements = this.elements.flatMap((element) => this.batch.attempt(element, () => change(element)));
+    return new NaiveStream(this.batch, elements, isKeyed);
+  }
+
+  #byKey(step, elements = this.elements) {
+    return new NaiveStream(this.batch, perKey(this.batch.onTime(elements)).flatMap(step), true);
+  }
+
+  #withRight(other) {
+    return [...this.elements, ...other.elements.map((element) => ({ ...element, isRight: true }))];
+  }
+
+  map(map) {
+    return this.#each((element) => [{ ...element, value: map(element.value) }], false);
+  }
+
+  mapValues(map) {
+    return this.#each((element) => [{ ...element, value: map(element.value, element.key) }]);
+  }
+
+  filter(keep) {
+    return this.#each((element) => (keep(element.value, element.key) ? [element] : []));
+  }
+
+  flatMap(map) {
+    return this.#each((element) => children(element, [...map(element.value)]), false);
+  }
+
+  keyBy(key) {
+    return this.#each((element) => [{ ...element, key: String(key(element.value)) }], true);
+  }
+
+  union(other) {
+    return new NaiveStream(this.batch, [...this.elements, ...other.elements]);
+  }
+
+  lookup(table, key, { type = 'inner' } = {}) {
+    return this.map((left) => ({ left, right: table.get(key(left)) })).filter(({ right }) => right || type === 'left');
+  }
+
+  mapWithState(_name, map, { ttl = Infinity } = {}) {
+    return this.#byKey((own) => keyed.mapWithState(this.batch, own, map, ttl));
+  }
+
+  process(_name, handlers, { ttl = Infinity } = {}) {
+    return this.#byKey((own) => keyed.process(this.batch, own, handlers, ttl));
+  }
+
+  distinct(_name, within) {
+    return this.#byKey((own) => keyed.distinct(own, within));
+  }
+
+  join(_name, other, { window, type }) {
+    return this.#byKey((own) => keyed.windowJoin(own, window, type === 'left'), this.#withRight(other));
+  }
+
+  intervalJoin(_name, other, options) {
+    return this.#byKey((own) => keyed.intervalJoin(own, options, options.type === 'left'), this.#withRight(other));
+  }
+
+  #totals(elements, result) {
+    const rows = perKey(elements).map((own) => ({ key: own[0].key, value: result(own) }));
+    return new NaiveRows(this.batch, 'totals', rows);
+  }
+
+  total(_name, fields) {
+    const elements = withReadings(this.batch, this.batch.atAnyTime(this.elements), fields);
+    return this.#totals(elements, (own) => aggregated(fields, own));
+  }
+
+  reduce(_name, combine) {
+    return this.#totals(this.batch.atAnyTime(this.elements), (own) => folded(combine, own));
+  }
+
+  window(window) {
+    const { batch } = this;
+    const onTime = batch.onTime(this.elements);
+    const rowsOf = (elements, result) => {
+      const rows = windowsOf(elements, window).map(({ members, ...row }) => ({ ...row, value: result(members) }));
+      return new NaiveRows(batch, 'windows', rows, Math.max(...new Set(rows.map((row) => row.start))));
+    };
+    return {
+      aggregate: (_name, fields) =>
+        rowsOf(withReadings(batch, onTime, fields), (members) => aggregated(fields, members)),
+      reduce: (_name, combine) => rowsOf(onTime, (members) => folded(combine, members)),
+    };
+  }
+
+  view(name, { latestKeys = 10_000 } = {}) {
+    const elements = inOrder(this.batch.onTime(this.elements));
+    const rows = elements.map(({ key, time, value }) => ({ key: this.isKeyed ? key : '', time, value }));
+    this.batch.publish(name, { kind: 'events', rows, latestKeys });
+    return this;
+  }
+}
+
+/** Windows' rows, rankings or totals. `newest` is the last window's start, even if none of its rows is left. */
+class NaiveRows {
+  constructor(
+    readonly batch,
+    readonly kind,
+    readonly rows,
+    readonly newest = undefined,
+  ) {}
+
+  #each(change) {
+    const rows = this.rows.flatMap((row) => this.batch.attempt({}, () => change(structuredClone(row))));
+    return new NaiveRows(this.batch, this.kind, rows, this.newest);
+  }
+
+  filter(keep) {
+    return this.#each((row) => (keep(row) ? [row] : []));
+  }
+
+  map(map) {
+    return this.#each((row) => [{ ...row, value: map(row) }]);
+  }
+
+  top(...args) {
+    const [size, scoreOf] = args.slice(-2);
+    const scored = this.#each((row) => [{ ...row, score: scoreOf(row) }]).rows;
+    const rows = [...groupBy(scored, (row) => row.start).values()].flatMap((window) =>
+      window
+        .sort((a, b) => b.score - a.score || compare(a.key, b.key))
+        .slice(0, size)
+        .map(({ score, value, ...row }, index) => {
+          return { ...row, value: { ...(typeof value === 'object' ? value : { value }), rank: index + 1, score } };
+        }),
+    );
+    return new NaiveRows(this.batch, 'ranking', rows, this.newest);
+  }
+
+  stream() {
+    return new NaiveStream(
+      this.batch,
+      this.rows.map((row) => atEndOf(row, row)),
+      true,
+    );
+  }
+
+  keyBy(key) {
+    return this.stream().keyBy(key);
+  }
+
+  window(window) {
+    return this.stream().window(window);
+  }
+
+  view(name) {
+    this.batch.publish(name, this);
+    return this;
+  }
+}

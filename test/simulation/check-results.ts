@@ -1,0 +1,134 @@
+import { gunzipSync } from 'node:zlib';
+import { Batch } from '../operators/naive/batch';
+import { difference, failuresIn, rowsDifference, sorted } from '../operators/naive/compare';
+import { allPages } from './reader';
+import { demand } from './scheduler';
+
+const textsOf = (items) => items.map((item) => item.text ?? item.data).sort();
+
+/** The batch job's input. Only for an event that broke the source's contract is the engine's word on lateness taken. */
+function inputOf({ traffic }, plan, late) {
+  const listed = new Set(textsOf(late));
+  const reads = (event) => plan.sources.some(({ name }) => name === event.source);
+  const events = new Map();
+  for (const event of traffic.events.filter(reads)) {
+    const isListed = listed.has(event.text);
+    demand('lateness', event.timing === 'on time' && isListed && `${event.text.slice(0, 200)} was on time`, plan.name);
+    events.set(event, { ...event, isLate: event.timing === 'late' || isListed });
+  }
+  const repeats = (list) => list.filter(reads).map((event) => events.get(event));
+  const { byPack, byId } = traffic.repeats;
+  return {
+    events: [...events.values()],
+    byPack: repeats(byPack),
+    byId: repeats(byId),
+    invalid: traffic.invalid.filter(reads),
+  };
+}
+
+function checkAccounts({ name, counts, stepErrors }, batch, { events, byPack, byId, invalid }) {
+  const isFiltered = (event) => batch.isFiltered(event);
+  // The id of an event that was filtered is not remembered, so its repeat is filtered too.
+  const filteredAgain = byId.filter(isFiltered).length;
+  const { received, ...fates } = counts;
+  const actual = {
+    ...counts,
+    dead: counts.dead + stepErrors,
+    used: Object.values(fates).reduce((a, b) => a - b, received),
+  };
+  const expected = {
+    received: events.length + byPack.length + byId.length + invalid.length,
+    used: 0,
+    filtered: events.filter(isFiltered).length + filteredAgain,
+    duplicate: byPack.length + byId.length - filteredAgain,
+    late: batch.late.size,
+    dead: invalid.length + batch.failures.length,
+    pending: 0,
+  };
+  demand('accounts', difference([actual], [expected]), `pipeline "${name}" (used shows what does not balance)`);
+}
+
+/** What a client was given during the faults has to be a gapless stretch of the rows as they finally stand. */
+function checkReadings({ reader }, { name, window }, rows) {
+  const timeOf = (row) => row.start ?? row.time;
+  for (const { view, query, completeBefore = '', ...listing } of reader.listings) {
+    if (view !== name) continue;
+    const isAsked = (row) => !(Date.parse(timeOf(row)) < query.from) && (query.key ?? row.key) === row.key;
+    const isPromised = (row) => timeOf(row) < completeBefore;
+    const asked = rows.filter(isAsked);
+    // A session is listed as soon as it closes, ahead of older ones that are still open.
+    const given = window?.type === 'session' ? listing.rows.filter(isPromised) : listing.rows;
+    const due = asked.slice(0, Math.max(given.length, asked.filter(isPromised).length));
+    demand('final rows', difference(given, due), `view "${name}", as listed with ${JSON.stringify(query)}`);
+  }
+  const final = new Set(rows.map((row) => JSON.stringify(row)));
+  const seen = [...reader.finals, ...reader.listings.flatMap((listing) => listing.rows)];
+  const changed = seen.find((row) => row.view === name && !final.has(JSON.stringify(row)));
+  demand('final rows', changed && `${JSON.stringify(changed)} was shown, and has changed since`, `view "${name}"`);
+}
+
+async function archivedRows({ blobs }, view) {
+  const rows = [];
+  for (const { key } of await blobs.list(`archive/${view}/`)) {
+    const lines = gunzipSync(await blobs.get(key))
+      .toString()
+      .trimEnd()
+      .split('\n');
+    for (const row of lines.map((line) => JSON.parse(line))) {
+      const isFiled = key.includes(`/dt=${(row.start ?? row.time).slice(0, 10)}/`);
+      demand('archive', !isFiled && `holds ${JSON.stringify(row)}`, key);
+      rows.push(row);
+    }
+  }
+  return rows;
+}
+
+async function checkView(world, results, view, expected) {
+  const { name, kind, sinks } = view;
+  const limit = world.dice.int(20, 160) * world.scenario.eventsPerRecord;
+  const list = async (route, query) => (await allPages((page) => results[route](name, page), { limit, ...query })).rows;
+  const rows = await list('rows');
+  demand('rows', rowsDifference(rows, expected.rows), `view "${name}"`);
+  world.faults.note('reached: a row compared', rows.length);
+  if (kind === 'totals') return;
+
+  const { key = 'none' } = world.dice.pick(rows) ?? {};
+  demand(
+    'rows',
+    difference(
+      await list('rows', { key }),
+      rows.filter((row) => row.key === key),
+    ),
+    `key ${key} of "${name}"`,
+  );
+  // Of a key's rows at one moment, the last is whichever the history lists last.
+  const lastOf = (wanted) => rows.findLast((row) => row.key === wanted.key && row.time === wanted.time);
+  const latest = kind === 'events' ? expected.latest.map(lastOf) : expected.latest;
+  demand('latest', difference(await list('latest'), latest), `view "${name}"`);
+  if (kind === 'windows')
+    demand('latest', difference(await list('latest', { provisional: true }), []), `open windows of "${name}"`);
+  checkReadings(world, view, rows);
+  for (const { type } of sinks) {
+    const delivered = type === 'archive' ? await archivedRows(world, name) : world.endpoint.rowsOf(name);
+    demand(type, difference(sorted(delivered), sorted(rows)), `view "${name}"`);
+  }
+}
+
+/** Holds all that can be read, once every window has closed, against a batch job over what was sent. */
+export async function checkResults(world, results) {
+  const { app, workload, traffic, dice } = world;
+  const status = await results.status();
+  const { rows: rejected } = await allPages((page) => results.rejected(page), { limit: dice.int(10, 200) });
+  for (const [index, plan] of app.plans.entries()) {
+    const own = (reason) => rejected.filter((row) => row.pipeline === plan.name && row.reason === reason);
+    const input = inputOf(world, plan, own('late'));
+    const batch = new Batch(workload.parts[index].naive, input.events);
+    for (const view of plan.views) await checkView(world, results, view, batch.views.get(view.name));
+    demand('lateness', difference(textsOf(own('late')), textsOf([...batch.late])), `late events of "${plan.name}"`);
+    demand('dead events', difference(failuresIn(own('dead')), batch.failures.toSorted()), `pipeline "${plan.name}"`);
+    checkAccounts(status.pipelines[index], batch, input);
+    world.faults.note('reached: an event listed as late', batch.late.size);
+  }
+  const refused = rejected.filter((row) => row.pipeline === undefined);
+  demand('dead events', difference(textsOf(refused), textsOf(traffic.invalid)), 'the sources');
+}

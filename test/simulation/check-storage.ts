@@ -1,0 +1,37 @@
+import { groupBy } from '../operators/naive/elements';
+import { demand, HOUR, MINUTE } from './scheduler';
+
+/** By task, the entry numbers in the names of the blobs under a prefix. */
+async function numbersUnder(blobs, prefix) {
+  const names = (await blobs.list(prefix)).map(({ key }) => /^\w+\/(.+)\/(\d+)[^/]*$/.exec(key));
+  const byTask = groupBy(names, (name) => name[1]);
+  return (task) => (byTask.get(task) ?? []).map((name) => Number(name[2]));
+}
+
+/** Once all that was written has come of age and been trimmed, what is left must not depend on how long the run was. */
+export async function checkStorage({ table, blobs, faults }, results) {
+  const checkpointsOf = await numbersUnder(blobs, 'checkpoints/');
+  const spillsOf = await numbersUnder(blobs, 'spills/');
+  // A damaged checkpoint is kept until two whole ones follow it, and the log goes back to the whole one before.
+  const mostCheckpoints = faults.counts['damaged checkpoint'] ? 3 : 2;
+  for (const [pk, items] of groupBy(table.items('log/'), (item) => item.pk)) {
+    const task = pk.slice('log/'.length);
+    const [entries, checkpoints] = [items.map((item) => item.version), checkpointsOf(task)];
+    const bounded = (problem) => demand('bounded', problem, task);
+    bounded(checkpoints.length > mostCheckpoints && `has ${checkpoints.length} checkpoints`);
+    if (!task.startsWith('keyed/')) bounded(entries.length > 1 && `keeps the entries ${entries}`);
+    else if (checkpoints.length >= mostCheckpoints) {
+      bounded(entries[0] <= checkpoints[0] && `keeps entry ${entries[0]}, with checkpoints at ${checkpoints}`);
+    }
+    const stray = spillsOf(task).find((number) => number < entries[0]);
+    bounded(stray && `keeps a spill of entry ${stray}, which is trimmed`);
+  }
+  const [latestBlobs, latestItems] = [(await blobs.list('latest/')).length, table.items('latest/').length];
+  demand('bounded', latestBlobs > latestItems && `${latestBlobs} blobs for ${latestItems} items`, 'the latest rows');
+  for (const { id, kind, updatedAt, checkpoint, backlog } of (await results.status()).tasks) {
+    demand('quiet', backlog > 0 && `has ${backlog} entries unread`, id);
+    if (kind !== 'keyed' || updatedAt === null) continue;
+    const tailMs = Date.parse(updatedAt) - Date.parse(checkpoint.at);
+    demand('bounded', tailMs > HOUR + MINUTE && `has gone ${tailMs} ms without a checkpoint`, id);
+  }
+}

@@ -1,0 +1,60 @@
+import { Runtime } from '../../lib/runtime/runtime';
+import { faultyPorts, Link } from './faulty-ports';
+import { HOUR, MINUTE } from './scheduler';
+
+const TIMEOUT_MS = MINUTE;
+
+/** One Lambda function: warm containers that take turns, each with a Runtime of its own. */
+export class Containers {
+  readonly #idle = [];
+  readonly #lastToRun = new Map();
+
+  constructor(readonly world) {}
+
+  /** Whether the call succeeded in time. One that has timed out is only frozen, and goes on when its pause ends. */
+  invoke(task: string, handler: (runtime: Runtime) => Promise<void>): Promise<boolean> {
+    const { scheduler } = this.world;
+    const container = this.#take(task);
+    this.#lastToRun.set(task, container);
+    return new Promise((answer) => {
+      container.link.onCrash = () => answer(false);
+      container.link.onPause = (ms) => ms > TIMEOUT_MS && scheduler.spawn(async () => answer(false), TIMEOUT_MS);
+      const finish = (succeeded) => {
+        this.#release(container);
+        answer(succeeded);
+      };
+      handler(container.runtime).then(
+        () => finish(true),
+        (error) => {
+          this.world.noteError(error.message, error);
+          finish(false);
+        },
+      );
+    });
+  }
+
+  #take(task) {
+    const { dice, faults, scenario } = this.world;
+    if (this.#idle.length < scenario.containers || faults.fires('cold start')) return this.#start();
+    const last = this.#idle.indexOf(this.#lastToRun.get(task));
+    const index = last >= 0 && dice.chance(0.5) ? last : dice.int(0, this.#idle.length - 1);
+    if (this.#lastToRun.has(task) && index !== last) faults.note('reached: a task passed to another warm container');
+    return this.#idle.splice(index, 1)[0];
+  }
+
+  #start() {
+    const { dice, faults, scenario, app, settings, sabotage } = this.world;
+    const link = new Link(this.world);
+    const skewMs = faults.fires('clock skew') ? dice.int(-scenario.skewMs, scenario.skewMs) : 0;
+    return { link, runtime: new Runtime(app, sabotage(faultyPorts(link, skewMs)), settings) };
+  }
+
+  #release(container) {
+    const { faults, scheduler, scenario } = this.world;
+    const comeBack = async () => {
+      if (this.#idle.push(container) > scenario.containers + 3) this.#idle.shift();
+    };
+    if (faults.fires('stale warm container')) scheduler.spawn(comeBack, faults.duration(MINUTE, 6 * HOUR));
+    else comeBack();
+  }
+}

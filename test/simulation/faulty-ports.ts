@@ -1,0 +1,132 @@
+import type { Ports } from '../../lib/ports';
+import { InjectedFault } from './faults';
+import { HOUR, MINUTE, SECOND } from './scheduler';
+
+const never = () => new Promise<never>(() => {});
+
+/** One container's way to the services. Every call takes time, so others run in between, and any call can go wrong. */
+export class Link {
+  isDead = false;
+  onCrash = () => {};
+  onPause = (_ms: number) => {};
+
+  constructor(
+    readonly world,
+    /** A reader neither crashes nor pauses. */
+    readonly isTask = true,
+  ) {}
+
+  read(call) {
+    return this.#call(call, false);
+  }
+
+  write(call) {
+    return this.#call(call, true);
+  }
+
+  /** A write of many things, of which only some may be done when it fails. */
+  batch(items, call) {
+    const { faults, dice } = this.world;
+    if (!faults.fires('partial batch')) return this.write(() => call(items));
+    const some = items.filter(() => dice.chance(0.5));
+    return this.write(() => call(some)).then(() => Promise.reject(new InjectedFault('partial batch')));
+  }
+
+  async #call(call, isWrite) {
+    const { scheduler, faults, dice } = this.world;
+    if (this.isDead) return never();
+    // Races are decided at writes, so that is where most of the pauses go.
+    await scheduler.sleep(dice.int(1, 30) + this.#pause(isWrite ? 2 : 0.25));
+    if (this.#crashes('crash before a call')) return never();
+    if (faults.fires('throttling')) throw new InjectedFault('throttling');
+    if (isWrite && faults.fires('write that lands after its time-out')) {
+      scheduler.spawn(call, faults.duration(10, 30 * SECOND));
+      throw new InjectedFault('time-out');
+    }
+    let result = await call();
+    if (isWrite && faults.fires('lost reply, and the SDK retries')) {
+      await scheduler.sleep(faults.duration(10, 10 * SECOND));
+      result = await call();
+    }
+    if (this.#crashes('crash after a call')) return never();
+    if (isWrite && faults.fires('lost reply')) throw new InjectedFault('lost reply');
+    const pause = this.#pause(0.25);
+    if (pause > 0) await scheduler.sleep(pause);
+    return this.isDead ? never() : result;
+  }
+
+  #pause(weight) {
+    const { faults } = this.world;
+    if (!this.isTask) return 0;
+    let ms = 0;
+    if (faults.fires('pause longer than the trim age', weight)) ms = faults.duration(HOUR, 6 * HOUR);
+    else if (faults.fires('pause', weight)) ms = faults.duration(SECOND, 10 * MINUTE);
+    this.onPause(ms);
+    return ms;
+  }
+
+  #crashes(fault) {
+    if (this.isDead || !this.isTask || !this.world.faults.fires(fault)) return false;
+    this.isDead = true;
+    this.onCrash();
+    return true;
+  }
+}
+
+/** The port hides DynamoDB's pages, but not the time between them: a query is no snapshot. */
+async function pagedQuery(link, pk, range = {}) {
+  const { faults, dice, table } = link.world;
+  const { descending, limit = Infinity } = range;
+  const items = await link.read(() => table.query(pk, range));
+  if (items.length < 2 || !faults.fires('short page')) return items;
+  const first = items.slice(0, dice.int(1, items.length - 1));
+  const { sk } = first.at(-1);
+  const rest = await link.read(() => table.query(pk, { ...range, [descending ? 'to' : 'from']: sk, limit: limit + 1 }));
+  return [...first, ...rest.filter((item) => item.sk !== sk)].slice(0, limit);
+}
+
+/** Kinesis at its least helpful: it skips what `notBefore` lets it skip, and a page can stop short of any record. */
+async function readShard({ streams, faults, scheduler, dice }, source, shardId, { after, notBefore = 0 }, limit) {
+  const page = await streams.read(source, shardId, { after }, Infinity);
+  const records = page.records.filter((record) => record.arrivedAt >= notBefore);
+  const behind = (next) => Math.max(1, scheduler.time - (next?.arrivedAt ?? scheduler.time));
+  if (faults.fires('page that is empty but behind')) {
+    return { records: [], behindMs: behind(records[0]) + dice.pick([0, 1000, HOUR]), ended: false };
+  }
+  if (records.length <= limit) return { ...page, records };
+  return { records: records.slice(0, limit), behindMs: behind(records[limit]), ended: false };
+}
+
+export function faultyPorts(link: Link, skewMs: number): Ports {
+  const { world } = link;
+  const { table, blobs, streams, scheduler } = world;
+  return {
+    table: {
+      insert: (item) => link.write(() => table.insert(item)),
+      upsert: (item) => link.write(() => table.upsert(item)),
+      putMany: (items) => link.batch(items, (some) => table.putMany(some)),
+      deleteMany: (keys) => link.batch(keys, (some) => table.deleteMany(some)),
+      get: (key) => link.read(() => table.get(key)),
+      getMany: (keys) => link.read(() => table.getMany(keys)),
+      query: (pk, range) => pagedQuery(link, pk, range),
+    },
+    blobs: {
+      put: (key, data) => link.write(() => blobs.put(key, data)),
+      deleteMany: (keys) => link.batch(keys, (some) => blobs.deleteMany(some)),
+      get: (key) => link.read(() => blobs.get(key)),
+      list: (prefix) => link.read(() => blobs.list(prefix)),
+    },
+    streams: {
+      describe: (source) => link.read(() => streams.describe(source)),
+      listShards: (source) => link.read(() => streams.listShards(source)),
+      read: (...args) => link.read(() => readShard(world, ...args)),
+      put: () => Promise.reject(new Error('no task writes to a stream')),
+    },
+    wakeups: { send: (wakeups) => link.batch(wakeups, async (some) => world.queue.send(some)) },
+    outbound: { post: (...args) => link.write(async () => world.endpoint.post(...args)) },
+    secrets: { get: async () => 'a secret' },
+    clock: { now: () => scheduler.time + skewMs, sleep: scheduler.sleep },
+    random: world.dice.fork(),
+    telemetry: world.telemetry,
+  };
+}

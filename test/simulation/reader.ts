@@ -1,0 +1,104 @@
+import { createResults } from '../../lib/results/reader';
+import { faultyPorts, Link } from './faulty-ports';
+import { demand } from './scheduler';
+
+export async function allPages(read, query) {
+  const first = await read(query);
+  const rows = [...first.rows];
+  for (let { cursor } = first; cursor; ) {
+    const page = await read({ ...query, cursor });
+    rows.push(...page.rows);
+    cursor = page.cursor;
+  }
+  return { rows, completeBefore: first.completeBefore };
+}
+
+/** What grows with each event in a row, in every view of the workloads that has one. */
+const weightOf = (value) => value?.count ?? value?.moves ?? (value?.posts ?? 0) + (value?.quotes ?? 0);
+
+/** A client that pages and polls while faults go on, through warm and cold containers, one request after another. */
+export class Reader {
+  /** Each time that it paged through a view: `{ view, query, rows, completeBefore }`. */
+  readonly listings = [];
+  /** Every final row that `latest` showed. */
+  readonly finals = [];
+  /** Every pipeline that waits for a watermark has published at least this one. */
+  watermark = -Infinity;
+  #isBusy = false;
+  readonly #warm;
+  readonly #newest = new Map();
+  readonly #completeBefore = new Map();
+
+  constructor(readonly world) {
+    this.#warm = this.#connect();
+  }
+
+  visit() {
+    if (this.#isBusy) return;
+    this.#isBusy = true;
+    this.world.scheduler.spawn(async () => {
+      const { dice, app } = this.world;
+      const results = dice.chance(0.5) ? this.#warm : this.#connect();
+      const view = dice.pick(app.views);
+      try {
+        await this.#poll(results, view);
+        if (dice.chance(0.5) && view.kind !== 'totals') await this.#page(results, view);
+        if (dice.chance(0.3)) await this.#readStatus(results);
+      } catch (error) {
+        this.world.noteError(error.message, error);
+      }
+      this.#isBusy = false;
+    });
+  }
+
+  #connect() {
+    const { app, settings } = this.world;
+    return createResults(app, faultyPorts(new Link(this.world, false), 0), settings);
+  }
+
+  async #poll(results, { name, kind }) {
+    const provisional = this.world.dice.chance(0.6);
+    const { rows } = await results.latest(name, { provisional, limit: 10_000 });
+    for (const row of rows) {
+      if (row.final) this.finals.push(row);
+      const id = JSON.stringify([name, row.final, kind === 'ranking' ? '' : row.key]);
+      const [before, at] = [this.#newest.get(id), row.start ?? row.time];
+      const isOlder = at < (before?.start ?? before?.time);
+      const hasShrunk = !row.final && row.start === before?.start && weightOf(row.value) < weightOf(before.value);
+      const problem = (isOlder || hasShrunk) && `${JSON.stringify(row)} came after ${JSON.stringify(before)}`;
+      demand('never goes back', problem, `the latest of view "${name}"`);
+      this.#newest.set(id, row);
+    }
+    this.world.faults.note('reached: a provisional row read', rows.filter((row) => !row.final).length);
+  }
+
+  /** From the start, or like a follower, from where the last listing was complete. */
+  async #page(results, { name }) {
+    const { dice, faults, scenario } = this.world;
+    const known = this.#completeBefore.get(name);
+    const query = {
+      from: known !== undefined && dice.chance(0.8) ? Date.parse(known) : undefined,
+      key: dice.chance(0.2) ? dice.pick(this.finals)?.key : undefined,
+      limit: dice.int(5, 40) * scenario.eventsPerRecord,
+    };
+    const { rows, completeBefore } = await allPages((page) => results.rows(name, page), query);
+    const problem = known !== undefined && !(completeBefore >= known) && `${completeBefore} came after ${known}`;
+    demand('never goes back', problem, `completeBefore of view "${name}"`);
+    this.#completeBefore.set(name, completeBefore);
+    this.listings.push({ view: name, query, rows, completeBefore });
+    if (rows.length > query.limit) faults.note('reached: a cursor followed during faults');
+  }
+
+  async #readStatus(results) {
+    const { pipelines } = await results.status();
+    for (const { name, counts } of pipelines) {
+      const { received, ...fates } = counts;
+      const isBalanced = Object.values(fates).reduce((a, b) => a + b) === received && fates.pending >= 0;
+      demand('accounts', !isBalanced && `${JSON.stringify(counts)} does not balance`, `pipeline "${name}"`);
+    }
+    const timed = pipelines.filter((_, index) => this.world.app.plans[index].timed);
+    const lowest = Math.min(...timed.map(({ watermark }) => (watermark ? Date.parse(watermark) : -Infinity)));
+    demand('never goes back', lowest < this.watermark && `${lowest} came after ${this.watermark}`, 'the watermark');
+    if (timed.length > 0) this.watermark = lowest;
+  }
+}

@@ -1,0 +1,51 @@
+import type { Ports } from '../../lib/ports';
+import { encodeFrame, Frame } from '../../lib/storage/frame';
+
+const withTable = (ports, changes) => ({ ...ports, table: { ...ports.table, ...changes } });
+
+async function overwrite({ table }, item) {
+  await table.putMany([item]);
+  return true;
+}
+
+function withoutSequence(item) {
+  const frame = new Frame(item.data, 'an ingest entry');
+  const label = { ...frame.header, header: { ...frame.header.header, sequence: undefined } };
+  return { ...item, data: encodeFrame(label, frame.encoded()) };
+}
+
+/** Each takes one safeguard out of the production code, at the port that it relies on, to show that a run can fail. */
+export const SABOTAGE: Record<string, (ports: Ports) => Ports> = {
+  /** An entry is written even if its number is taken. */
+  'commit-condition': (ports) =>
+    withTable(ports, {
+      insert: (item) => (item.pk.startsWith('log/') ? overwrite(ports, item) : ports.table.insert(item)),
+    }),
+
+  /** An ingest task is not told which record it took last, so it takes all that it is given. */
+  'sequence-check': (ports) =>
+    withTable(ports, {
+      async query(pk, range) {
+        const items = await ports.table.query(pk, range);
+        return pk.startsWith('log/ingest/') && range?.descending ? items.map(withoutSequence) : items;
+      },
+    }),
+
+  /** A shard with no new entries is taken for silent, whatever Kinesis holds. */
+  'idle-probe': (ports) => ({
+    ...ports,
+    streams: {
+      ...ports.streams,
+      async read(...args) {
+        const { records, ended } = await ports.streams.read(...args);
+        return { records: [], behindMs: 0, ended: ended && records.length === 0 };
+      },
+    },
+  }),
+
+  /** Results are written whatever entry the stored ones are of. */
+  'publish-condition': (ports) =>
+    withTable(ports, {
+      upsert: (item) => (/^(latest\/|meta\/status)/.test(item.pk) ? overwrite(ports, item) : ports.table.upsert(item)),
+    }),
+};
