@@ -18,6 +18,7 @@ import { type Connection, clientConfig, hasName } from './connection';
 /** Kinesis takes 10 MiB a call, but emulators keep its former 5 MB. */
 const PUT_BYTES = 4_500_000;
 const MOST_PAGES = 8;
+const SEQUENCE_DIGITS = 56;
 /** A shard allows five reads a second, which are shared with Lambda's own polling. */
 const PAGE_PAUSE_MS = 250;
 
@@ -62,6 +63,8 @@ export class KinesisStreams implements Streams {
   readonly #closed = new Set<string>();
   /** By `source/shard`: a position known to be followed by empty pages. */
   readonly #quietAfter = new Map<string, string>();
+  /** By source, the width to which an emulator pads sequence numbers with zeros. Kinesis itself never does. */
+  readonly #widths = new Map<string, number>();
 
   /** `names` gives each source's stream, and may grow later. */
   constructor(names: ReadonlyMap<string, string>, connection: Connection = {}) {
@@ -85,6 +88,8 @@ export class KinesisStreams implements Streams {
       const input = token ? { NextToken: token } : { StreamName: this.#name(source) };
       const page = await this.#client.send(new ListShardsCommand(input));
       shards.push(...(page.Shards ?? []).map(toShard));
+      const sample = page.Shards?.[0]?.SequenceNumberRange?.StartingSequenceNumber ?? '';
+      this.#widths.set(source, sample.startsWith('0') ? sample.length : 0);
       token = page.NextToken;
     } while (token);
     for (const { id, open } of shards) {
@@ -118,7 +123,7 @@ export class KinesisStreams implements Streams {
   async #read(source: string, shardId: string, { after, notBefore }: ReadPosition, limit: number): Promise<ShardPage> {
     const shard = `${source}/${shardId}`;
     const bySequence: Start = after
-      ? { ShardIteratorType: 'AFTER_SEQUENCE_NUMBER', StartingSequenceNumber: after }
+      ? { ShardIteratorType: 'AFTER_SEQUENCE_NUMBER', StartingSequenceNumber: await this.#spelt(source, after) }
       : { ShardIteratorType: 'TRIM_HORIZON' };
     if (notBefore === undefined) return this.#follow(source, shardId, bySequence, { after, limit, pages: MOST_PAGES });
     if (this.#quietAfter.get(shard) !== (after ?? '')) {
@@ -131,6 +136,12 @@ export class KinesisStreams implements Streams {
     const Timestamp = new Date(Math.max(0, Math.min(notBefore, Date.now() - 2000)));
     const byTime: Start = { ShardIteratorType: 'AT_TIMESTAMP', Timestamp };
     return this.#follow(source, shardId, byTime, { after, limit, pages: MOST_PAGES });
+  }
+
+  /** An emulator that pads its sequence numbers also compares them as text, so it has to be given the zeros back. */
+  async #spelt(source: string, sequence: string): Promise<string> {
+    if (sequence.length < SEQUENCE_DIGITS && !this.#widths.has(source)) await this.listShards(source);
+    return sequence.padStart(this.#widths.get(source) ?? 0, '0');
   }
 
   /** Reads until there are records past `after`, or the tip or the end is reached, or the pages are used up. */

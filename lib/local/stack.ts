@@ -17,7 +17,7 @@ export interface LocalStackOptions extends ProjectOptions {
   readonly shards?: number;
   readonly partitions?: number;
   readonly resultRetentionMs?: number;
-  /** @default 500 */
+  /** @default 1000 */
   readonly batchWindowMs?: number;
   /** Pipelines that start afresh. */
   readonly reset?: string[];
@@ -54,7 +54,7 @@ function withFlags(before: Remembered, options: LocalStackOptions): Remembered {
 
 /** Applies the flags to the folder, but only once it is known that the code fits what is stored. */
 async function prepare(folder: DataFolder, project: Project, options: LocalStackOptions): Promise<Surroundings> {
-  const { say = () => {}, batchWindowMs = 500, corsOrigins } = options;
+  const { say = () => {}, batchWindowMs = 1000, corsOrigins } = options;
   const remembered = withFlags(folder.remembered, options);
   const { shards, ...settings } = remembered;
   const ports = localPorts(folder, shards, say);

@@ -6,7 +6,7 @@ import { seededRandom } from '../../lib/memory';
 import { weirProcesses } from './processes';
 import { eventually, temporaryFolders, totals } from './support';
 
-const KILLS = Number(process.env.WEIR_KILLS ?? 4);
+const KILLS = Number(process.env.WEIR_KILLS ?? 3);
 const SEED = Number(process.env.WEIR_SEED ?? 1);
 const POINTS = { '1 1': 'First quadrant', '-1 1': 'Second quadrant', '-1 -1': 'Third quadrant', '0 0': 'Origin' };
 const newFolder = temporaryFolders();

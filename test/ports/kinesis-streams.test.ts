@@ -41,6 +41,8 @@ describe('on replies that only Kinesis itself gives', () => {
     const starts: Json[] = [];
     const inputs: Json[] = [];
     const server = await serveJson((operation, input) => {
+      const unscripted = operation === 'ListShards' && !replies[0]?.Shards && !replies[0]?.__type;
+      if (unscripted) return { Shards: [] };
       (operation === 'GetShardIterator' ? starts : inputs).push(input);
       return operation === 'GetShardIterator' ? { ShardIterator: 'first' } : (replies.shift() ?? page(9000));
     });
@@ -71,6 +73,13 @@ describe('on replies that only Kinesis itself gives', () => {
       ['AT_TIMESTAMP', 1700000000],
       ['AT_TIMESTAMP', 1700000000],
     ]);
+  });
+
+  test('gives a sequence number back as wide as the stream spells it', async () => {
+    const listing = { Shards: [{ ShardId: SHARD, SequenceNumberRange: { StartingSequenceNumber: '00001' } }] };
+    const { streams, starts } = await scripted(listing, page(0));
+    await streams.read('s', SHARD, { after: '42' }, 1);
+    expect(starts[0].StartingSequenceNumber).toBe('00042');
   });
 
   test('a missing stream is an error, not an expired shard', async () => {

@@ -31,7 +31,7 @@ export function register(program: Command): void {
       wholeNumber(1, 64),
     )
     .option('--partitions <n>', 'tasks per keyed stage (default: as last time, or 1)', wholeNumber(1, 64))
-    .option('--batch-window <duration>', 'how long records gather before a batch (default: 500ms)', duration)
+    .option('--batch-window <duration>', 'how long records gather before a batch (default: 1s)', duration)
     .option('--retention <duration>', 'how long results are kept (default: as last time, or 7d)', retention)
     .option('--reset <pipeline>', "drop one pipeline's state and results; repeatable", list)
     .option('--cors-origin <origin>', 'let pages from this origin call the API; repeatable', origins)
