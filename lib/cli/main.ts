@@ -28,7 +28,7 @@ function createProgram(): Command {
     .configureOutput({ outputError: (text) => sayLines(text.replace(/^error:/, 'weir:')) })
     .showHelpAfterError('Add --help to see the usage and an example.')
     .addHelpText('after', examples('weir run average-price trades.csv', 'weir dev', 'weir help send'));
-  for (const register of [run, dev, send, query, status, rejected, cost, list, init]) register(program);
+  for (const register of [run, dev, send, query, status, rejected, savepoint, cost, list, init]) register(program);
   return program;
 }
 

@@ -1,0 +1,84 @@
+import { createReadStream } from 'node:fs';
+import { FLINK_MONTH } from '../../cost/bill';
+import { type Estimate, estimate, shardsFor, shippedWorkload, USUAL_LOAD, type Workload } from '../../cost/estimate';
+import { type EventMaker, sampleMaker } from '../../cost/workload';
+import { UsageError } from '../../errors';
+import { readEvents } from '../../formats/read-events';
+import { formatDuration } from '../../pipeline/duration';
+import type { Source } from '../../pipeline/source';
+import { loadProject, type Project } from '../../project/load';
+import { tableLines } from '../table';
+import { moveConsoleToStandardError, projectOf } from '../target';
+import { printLines } from '../terminal';
+
+export interface CostFlags {
+  readonly rate: number;
+  readonly keys: number;
+  readonly batchWindow?: number;
+  readonly pack: number;
+  readonly shards?: number;
+  readonly partitions: number;
+  readonly sample?: string[];
+  readonly keyField?: string;
+  readonly param?: Record<string, string>;
+  readonly format?: 'table' | 'jsonl';
+}
+
+const MOST_SAMPLES = 100_000;
+
+async function readSample(source: Source, file: string): Promise<string[]> {
+  const texts: string[] = [];
+  for await (const { values } of readEvents(createReadStream(file), { source, fileName: file })) {
+    for (const value of values) texts.push(source.format === 'text' ? String(value) : JSON.stringify(value));
+    if (texts.length >= MOST_SAMPLES) break;
+  }
+  return texts;
+}
+
+async function sampledWorkload({ app }: Project, { sample = [], keyField, keys }: CostFlags): Promise<Workload> {
+  const makers = new Map<string, EventMaker>();
+  for (const source of app.sources) {
+    const named = sample.find((given) => given.startsWith(`${source.name}=`))?.slice(source.name.length + 1);
+    const file = named ?? (app.sources.length === 1 ? sample[0] : undefined);
+    if (file === undefined) throw new UsageError(`give a file of typical events with --sample ${source.name}=FILE`);
+    const texts = await readSample(source, file);
+    if (keyField && app.sources.length === 1 && !texts[0]?.includes(`${JSON.stringify(keyField)}:`)) {
+      throw new UsageError(`--key-field: the sample's events have no field ${JSON.stringify(keyField)}`);
+    }
+    makers.set(source.name, sampleMaker(source, texts, keyField, keys));
+  }
+  return { app, makers };
+}
+
+function report(target: string, keys: string, { load, metering, engine, total, apart }: Estimate): string[] {
+  const lines = [...engine, { service: 'Total', dollars: total, basis: '' }, ...apart];
+  const width = Math.max(...lines.map(({ dollars }) => dollars.toFixed(2).length));
+  const rows = lines.map(({ service, dollars, basis }) => [service, `$${dollars.toFixed(2).padStart(width)}`, basis]);
+  const table = tableLines(['service', 'a month', 'for'], rows);
+  return [
+    `${target} at ${load.rate} events/s, ${keys}, a ${formatDuration(load.batchWindowMs)} batch window`,
+    '',
+    ...table.slice(0, engine.length + 2),
+    '',
+    'Apart from that:',
+    ...table.slice(engine.length + 2),
+    '',
+    `Managed Flink starts at $${Math.round(FLINK_MONTH)}, and needs the stream too. Feeds and API reads are not included.`,
+    `From ${formatDuration(metering.durationMs)} of metered requests in memory, at us-east-1 list prices with no free tier.`,
+  ];
+}
+
+export async function cost(target: string, flags: CostFlags): Promise<void> {
+  const { rate, keys, pack, partitions, batchWindow = USUAL_LOAD.batchWindowMs } = flags;
+  if (batchWindow < 1000 || batchWindow > 300_000) throw new UsageError('--batch-window must be from 1s to 5m');
+  moveConsoleToStandardError();
+  const chosen = projectOf(target);
+  const project = await loadProject({ ...chosen, params: flags.param });
+  const isInvented = chosen.entry === undefined && flags.sample === undefined;
+  const workload = isInvented ? shippedWorkload(project, keys) : await sampledWorkload(project, flags);
+  const shards = flags.shards ?? shardsFor(workload, rate, pack);
+  const load = { ...USUAL_LOAD, rate, partitions, shards, eventsPerRecord: pack, batchWindowMs: batchWindow };
+  const result = await estimate(workload, load);
+  const keysText = isInvented || flags.keyField ? `${keys} keys` : "the sample's keys";
+  await printLines(flags.format === 'jsonl' ? [JSON.stringify(result)] : report(target, keysText, result));
+}

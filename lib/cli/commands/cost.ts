@@ -1,0 +1,30 @@
+import type { Command } from 'commander';
+import type { CostFlags } from '../actions/cost';
+import { choiceOption, duration, examples, list, paramOption, wholeNumber } from '../options';
+
+export function register(program: Command): void {
+  program
+    .command('cost')
+    .description("estimate a month's AWS bill, by metering a short run of the real handlers")
+    .argument('<pipeline>', 'a shipped pipeline, or the path of your own module')
+    .option('--rate <n>', 'events a second, over all sources; 0 is idle', wholeNumber(0, 100_000), 1000)
+    .option('--keys <n>', 'different keys, such as symbols', wholeNumber(1, 1_000_000), 500)
+    .option('--batch-window <duration>', 'how long Lambda gathers records (default: 5s)', duration)
+    .option('--pack <n>', 'events in each Kinesis record', wholeNumber(1, 1000), 1)
+    .option('--shards <n>', 'of each source (default: as few as the rate needs)', wholeNumber(1, 256))
+    .option('--partitions <n>', 'of keyed state', wholeNumber(1, 64), 1)
+    .option('--sample <[source=]file>', 'for your own module: events to play over and over; repeatable', list)
+    .option('--key-field <name>', 'the field of those events to spread over --keys values')
+    .addOption(paramOption())
+    .addOption(choiceOption('--format <format>', 'a table, or one JSON object (default: table)', ['table', 'jsonl']))
+    .addHelpText(
+      'after',
+      examples(
+        'weir cost average-price --rate 1000 --keys 500',
+        'weir cost ./traffic.ts --sample views.csv --key-field page',
+      ),
+    )
+    .action((target: string, flags: CostFlags) =>
+      (require('../actions/cost') as typeof import('../actions/cost')).cost(target, flags),
+    );
+}

@@ -1,0 +1,116 @@
+import type { FunctionName, FunctionUsage, Load, Metering } from './trial';
+
+/** List prices in us-east-1, in dollars, with no free tier. docs/performance.md says how sure each is. */
+const PRICE = {
+  lambdaGbSecond: 0.0000133334,
+  lambdaRequest: 0.2e-6,
+  writeUnit: 0.625e-6,
+  readUnit: 0.125e-6,
+  /** Storage, and point-in-time recovery. */
+  tableGbMonth: 0.25 + 0.2,
+  blobPut: 0.005e-3,
+  blobGet: 0.0004e-3,
+  blobGbMonth: 0.023,
+  queueRequest: 0.5e-6,
+  schedule: 1e-6,
+  shardHour: 0.015,
+  putUnit: 0.014e-6,
+  secretMonth: 0.4,
+  logGb: 0.5,
+  /** One dashboard, alarms over ten metrics, and the one custom metric that is always written. */
+  monitoringMonth: 3 + 10 * 0.1 + 0.3,
+} as const;
+
+/** One processing unit and the one that every application has besides, at $0.11 an hour. */
+export const FLINK_MONTH = 2 * 0.11 * 730;
+
+const MONTH_MS = 730 * 3_600_000;
+const GB = 1024 ** 3;
+/** The construct's defaults. */
+const MEMORY_MB: Readonly<Record<FunctionName, number>> = { ingest: 1024, worker: 1024, tick: 256 };
+/** Lambda gives a whole core at this size, and a share of one below it. */
+const FULL_CORE_MB = 1769;
+/** The SDK's own work for a call, which memory ports do not do. */
+const SDK_MS_PER_CALL = 1.5;
+/** Lambda keeps five 20-second polls open on a queue, also an empty one. */
+const IDLE_POLLS = (5 * MONTH_MS) / 20_000;
+const LOG_BYTES_PER_INVOCATION = 500;
+/** Entries are trimmed after an hour, by a pass that runs every ten minutes. */
+const LOG_KEPT_MS = 70 * 60_000;
+
+export interface BillLine {
+  readonly service: string;
+  readonly dollars: number;
+  readonly basis: string;
+}
+
+export interface Bill {
+  /** What Weir itself uses: the part to compare with Flink. */
+  readonly engine: readonly BillLine[];
+  readonly total: number;
+  readonly apart: readonly BillLine[];
+}
+
+function gbSeconds(name: FunctionName, usage: FunctionUsage): number {
+  const calls = usage.tableRequests + usage.blobPuts + usage.blobGets + usage.queueSends + usage.shardReads;
+  const computeMs = ((usage.computeMs + calls * SDK_MS_PER_CALL) * FULL_CORE_MB) / MEMORY_MB[name];
+  return ((computeMs + usage.waitMs) / 1000) * (MEMORY_MB[name] / 1024);
+}
+
+function short(count: number): string {
+  return count.toLocaleString('en', { notation: 'compact', maximumSignificantDigits: 3 });
+}
+
+/** A month of what was metered. Storage is what is held once results have reached their retention. */
+export function billFor(metering: Metering, load: Load, sources: number): Bill {
+  const functions = Object.entries(metering.functions) as [FunctionName, FunctionUsage][];
+  const scale = MONTH_MS / metering.durationMs;
+  const monthly = (unit: keyof FunctionUsage): number =>
+    scale * functions.reduce((sum, [, usage]) => sum + usage[unit], 0);
+  const heldGb = (unit: keyof FunctionUsage, forMs: number): number => (monthly(unit) * forMs) / MONTH_MS / GB;
+  const compute = scale * functions.reduce((sum, [name, usage]) => sum + gbSeconds(name, usage), 0);
+  const [invocations, writes, reads] = [monthly('invocations'), monthly('writeUnits'), monthly('readUnits')];
+  const [puts, gets] = [monthly('blobPuts'), monthly('blobGets')];
+  const tableGb = heldGb('tableLogBytes', LOG_KEPT_MS) + heldGb('tableResultBytes', load.retentionMs);
+  const blobGb =
+    heldGb('blobLogBytes', LOG_KEPT_MS) +
+    heldGb('blobResultBytes', load.retentionMs) +
+    heldGb('archiveBytes', MONTH_MS);
+  const queueRequests = monthly('queueSends') + 2 * scale * metering.functions.worker.invocations + IDLE_POLLS;
+  const ticks = MONTH_MS / 60_000;
+  const line = (service: string, dollars: number, basis: string): BillLine => ({ service, dollars, basis });
+  const engine = [
+    line(
+      'Lambda',
+      compute * PRICE.lambdaGbSecond + invocations * PRICE.lambdaRequest,
+      `${short(invocations)} calls, ${short(compute)} GB-s`,
+    ),
+    line(
+      'DynamoDB',
+      writes * PRICE.writeUnit + reads * PRICE.readUnit + tableGb * PRICE.tableGbMonth,
+      `${short(writes)} write and ${short(reads)} read units, ${tableGb.toFixed(2)} GB`,
+    ),
+    line(
+      'S3',
+      puts * PRICE.blobPut + gets * PRICE.blobGet + blobGb * PRICE.blobGbMonth,
+      `${short(puts)} puts, ${short(gets)} gets, ${blobGb.toFixed(2)} GB`,
+    ),
+    line('SQS', queueRequests * PRICE.queueRequest, `${short(queueRequests)} requests`),
+    line('Scheduler', ticks * PRICE.schedule, `${short(ticks)} ticks`),
+  ];
+  const shards = load.shards * sources;
+  const apart = [
+    line(
+      'Kinesis',
+      shards * 730 * PRICE.shardHour + scale * metering.putUnits * PRICE.putUnit,
+      `${shards} shard(s), ${short(scale * metering.putUnits)} put units`,
+    ),
+    line(
+      'Monitoring',
+      PRICE.monitoringMonth + ((invocations * LOG_BYTES_PER_INVOCATION) / GB) * PRICE.logGb,
+      'a dashboard, alarms, a metric and logs',
+    ),
+    line('Secrets', 2 * PRICE.secretMonth, 'the read and write tokens'),
+  ];
+  return { engine, total: engine.reduce((sum, { dollars }) => sum + dollars, 0), apart };
+}

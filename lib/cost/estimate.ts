@@ -1,0 +1,55 @@
+import { WeirError } from '../errors';
+import { type App, compileApp } from '../pipeline/app';
+import type { Project } from '../project/load';
+import { type Bill, billFor } from './bill';
+import { type Load, type Metering, Trial } from './trial';
+import { type EventMaker, inventedListings, shippedMaker } from './workload';
+
+export interface Workload {
+  readonly app: App;
+  readonly makers: ReadonlyMap<string, EventMaker>;
+}
+
+export interface Estimate extends Bill {
+  readonly load: Load;
+  readonly metering: Metering;
+}
+
+export const USUAL_LOAD = {
+  eventsPerRecord: 1,
+  batchWindowMs: 5000,
+  partitions: 1,
+  retentionMs: 30 * 86_400_000,
+} as const;
+
+/** The trimmer's period, so that one pass is in the figure. */
+const METER_FOR_MS = 600_000;
+const MOST_EVENTS = 2_000_000;
+const SHORTEST_MS = 120_000;
+
+/** Shipped pipelines on made-up events of `keys` symbols, all of them listed. */
+export function shippedWorkload({ pipelines, params }: Project, keys: number): Workload {
+  const listings = inventedListings(keys);
+  const app = compileApp(
+    pipelines,
+    Object.fromEntries(pipelines.map(({ name }) => [name, { ...params[name], listings }])),
+  );
+  return { app, makers: new Map(app.sources.map(({ name }) => [name, shippedMaker(name, keys)])) };
+}
+
+/** A shard takes 1,000 records and 1 MB a second. */
+export function shardsFor({ makers }: Workload, rate: number, eventsPerRecord: number): number {
+  const bytes = Math.max(...[...makers.values()].map((make) => Buffer.byteLength(make(Date.UTC(2026, 0)))));
+  return Math.max(1, Math.ceil((rate / makers.size) * Math.max(1 / eventsPerRecord / 1000, bytes / 1024 ** 2)));
+}
+
+/** Runs the workload until its windows are in full swing, then meters it and prices a month of that. */
+export async function estimate({ app, makers }: Workload, load: Load): Promise<Estimate> {
+  const trial = new Trial(app, makers, load);
+  const affordableMs = Math.floor((1000 * MOST_EVENTS) / load.rate / SHORTEST_MS) * SHORTEST_MS;
+  await trial.run(SHORTEST_MS / 2);
+  const metering = await trial.run(Math.max(SHORTEST_MS, Math.min(METER_FOR_MS, affordableMs)));
+  const failure = trial.ports.telemetry.logs.find((log) => log.level === 'error');
+  if (failure) throw new WeirError(`the trial run failed: ${failure.fields?.error}`);
+  return { ...billFor(metering, load, makers.size), load, metering };
+}

@@ -1,0 +1,168 @@
+import { encodePack } from '../formats/pack';
+import { kinesisEvent, sqsEvent } from '../handlers/events';
+import { ingestHandler } from '../handlers/ingest';
+import { workerHandler } from '../handlers/worker';
+import { createMemoryPorts, type MemoryPorts } from '../memory';
+import type { App } from '../pipeline/app';
+import type { StreamRecord, Wakeup } from '../ports';
+import { createResults } from '../results/reader';
+import type { Results } from '../results/types';
+import { Runtime } from '../runtime/runtime';
+import { metered, noUsage, type Usage } from './meter';
+import type { EventMaker } from './workload';
+
+export interface Load {
+  /** Events a second, shared equally by the sources. */
+  readonly rate: number;
+  readonly eventsPerRecord: number;
+  readonly batchWindowMs: number;
+  /** Of each source. */
+  readonly shards: number;
+  readonly partitions: number;
+  readonly retentionMs: number;
+}
+
+export type FunctionName = 'ingest' | 'worker' | 'tick';
+
+export interface FunctionUsage extends Usage {
+  invocations: number;
+  /** On this machine. */
+  computeMs: number;
+}
+
+export interface Metering {
+  readonly functions: Record<FunctionName, FunctionUsage>;
+  durationMs: number;
+  events: number;
+  /** Kinesis bills a put by 25 KB, rounded up for each record. */
+  putUnits: number;
+}
+
+function noMetering(): Metering {
+  const none = (): FunctionUsage => ({ ...noUsage(), invocations: 0, computeMs: 0 });
+  return { functions: { ingest: none(), worker: none(), tick: none() }, durationMs: 0, events: 0, putUnits: 0 };
+}
+
+const LAMBDA_RECORDS = 10_000;
+/** Lambda's 6 MB, less base64. */
+const LAMBDA_BYTES = 4_400_000;
+const QUEUE_BATCH = 10;
+
+/** The real handlers on memory ports, under a steady load, with a clock that does not wait and every call metered. */
+export class Trial {
+  readonly ports: MemoryPorts;
+  readonly results: Results;
+  metering = noMetering();
+  readonly #app: App;
+  readonly #load: Load;
+  readonly #makers: ReadonlyMap<string, EventMaker>;
+  #runtime: Runtime;
+  #running: FunctionName = 'tick';
+  #owed = 0;
+  #position = 0;
+  #nextTick = 0;
+
+  constructor(app: App, makers: ReadonlyMap<string, EventMaker>, load: Load) {
+    this.#app = app;
+    this.#load = load;
+    this.#makers = makers;
+    this.ports = createMemoryPorts({ shards: load.shards, startAt: Date.UTC(2026, 0, 5) });
+    this.#runtime = this.#newRuntime();
+    this.results = createResults(app, this.ports, { partitions: load.partitions, resultRetentionMs: load.retentionMs });
+  }
+
+  /** From here on, calls reach containers that have nothing in memory. */
+  coolDown(): void {
+    this.#runtime = this.#newRuntime();
+  }
+
+  /** Runs for at least this long, and gives what that used. */
+  async run(durationMs: number): Promise<Metering> {
+    const { batchWindowMs, shards } = this.#load;
+    this.metering = noMetering();
+    for (; this.metering.durationMs < durationMs; this.metering.durationMs += batchWindowMs) {
+      // Shards' batch windows are not in step, and each commit wakes the keyed tasks on its own.
+      for (let shard = 0; shard < shards; shard++) {
+        this.ports.clock.advance(
+          Math.floor(((shard + 1) * batchWindowMs) / shards) - Math.floor((shard * batchWindowMs) / shards),
+        );
+        for (const source of this.#makers.keys()) await this.#deliver(source, shard);
+        if (this.ports.clock.now() < this.#nextTick) continue;
+        this.#nextTick = this.ports.clock.now() + 60_000;
+        await this.#invoke('tick', () => this.#runtime.tick());
+        await this.#work();
+      }
+    }
+    return this.metering;
+  }
+
+  #newRuntime(): Runtime {
+    const ports = metered(this.ports, () => this.metering.functions[this.#running]);
+    return new Runtime(this.#app, ports, {
+      partitions: this.#load.partitions,
+      resultRetentionMs: this.#load.retentionMs,
+    });
+  }
+
+  #produce(source: string, shardId: string): StreamRecord[] {
+    const { rate, batchWindowMs, shards, eventsPerRecord } = this.#load;
+    this.#owed += (rate * batchWindowMs) / 1000 / shards / this.#makers.size;
+    const count = Math.floor(this.#owed);
+    this.#owed -= count;
+    const make = this.#makers.get(source) as EventMaker;
+    const timeOf = (index: number): number =>
+      this.ports.clock.now() - Math.ceil((batchWindowMs * (count - index)) / count);
+    const records: StreamRecord[] = [];
+    for (let first = 0; first < count; first += eventsPerRecord) {
+      const texts = Array.from({ length: Math.min(eventsPerRecord, count - first) }, (_, index) =>
+        make(timeOf(first + index)),
+      );
+      const pack = { id: this.#position.toString(36), position: this.#position, texts };
+      const data = eventsPerRecord === 1 ? Buffer.from(texts[0]) : encodePack(pack);
+      this.#position += texts.length;
+      this.metering.putUnits += Math.ceil(data.length / 25_600);
+      records.push(this.ports.streams.append(source, shardId, data, timeOf(first + texts.length)));
+    }
+    this.metering.events += count;
+    return records;
+  }
+
+  async #deliver(source: string, shard: number): Promise<void> {
+    const shardId = this.ports.streams.shards(source)[shard].id;
+    const records = this.#produce(source, shardId);
+    const handler = ingestHandler(this.#runtime, new Map([[source, source]]));
+    const bytes = records.reduce((total, record) => total + record.data.length, 0);
+    const batches = Math.ceil(Math.max(records.length / LAMBDA_RECORDS, bytes / LAMBDA_BYTES));
+    for (let batch = 0, size = Math.ceil(records.length / batches); batch < batches; batch++) {
+      // Lambda hands the event over as JSON, and the function pays for parsing it.
+      const event = JSON.stringify(kinesisEvent(source, shardId, records.slice(batch * size, (batch + 1) * size)));
+      await this.#invoke('ingest', () => handler(JSON.parse(event)));
+      await this.#work();
+    }
+    this.ports.streams.expire(source, shardId);
+  }
+
+  async #work(): Promise<void> {
+    const handler = workerHandler(this.#runtime, this.ports.telemetry);
+    const waiting = new Map<string, Wakeup[]>();
+    for (;;) {
+      for (const wakeup of this.ports.wakeups.take())
+        waiting.set(wakeup.task, [...(waiting.get(wakeup.task) ?? []), wakeup]);
+      const [task, wakeups] = waiting.entries().next().value ?? [];
+      if (task === undefined || wakeups === undefined) return;
+      const event = sqsEvent(wakeups.splice(0, QUEUE_BATCH));
+      if (wakeups.length === 0) waiting.delete(task);
+      await this.#invoke('worker', () => handler(event));
+    }
+  }
+
+  async #invoke(name: FunctionName, call: () => Promise<unknown>): Promise<void> {
+    const usage = this.metering.functions[name];
+    const began = process.cpuUsage();
+    this.#running = name;
+    await call();
+    const { user, system } = process.cpuUsage(began);
+    usage.invocations++;
+    usage.computeMs += (user + system) / 1000;
+  }
+}
