@@ -20,7 +20,7 @@ interface Run {
   readonly end: number;
 }
 
-const SORT_LIMITS: SortLimits = { runBytes: 12 * 1024 * 1024, blockBytes: 64 * 1024, fanIn: 128 };
+const SORT_LIMITS: SortLimits = { runBytes: 8 * 1024 * 1024, blockBytes: 64 * 1024, fanIn: 128 };
 const ITEM_OVERHEAD_BYTES = 100;
 const NUMBERS_PER_ITEM = 3;
 

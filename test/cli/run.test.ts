@@ -30,7 +30,7 @@ export const byPage = pipeline('by-page', ({ from }) => {
 
 describe('the order of rows does not matter', () => {
   // Larger than the reorder buffer and the spools' memory, so that the sort and its file are both used.
-  const quotes = makeQuotes(70_000, 100);
+  const quotes = makeQuotes(55_000, 100);
   const expected = averagePrices(quotes);
   const swapped = quotes.map((_, index) => quotes[index ^ 7]);
   const firstLast = [...quotes.slice(1), quotes[0]];
@@ -42,7 +42,7 @@ describe('the order of rows does not matter', () => {
   ])('a file that is %s', async (_, contents) => {
     const outcome = await weir(`run average-price ${file('quotes.data', contents())}`);
     expect(inRowOrder(rowsOf(outcome))).toEqual(expected);
-    expect(outcome.stderr).toContain('70000 events: 70000 used, 0 filtered, 0 duplicate, 0 late, 0 dead');
+    expect(outcome.stderr).toContain('55000 events: 55000 used, 0 filtered, 0 duplicate, 0 late, 0 dead');
   });
 
   test('a pipe whose order breaks at its very end, with a bad row reported once and no file left behind', async () => {
@@ -52,7 +52,7 @@ describe('the order of rows does not matter', () => {
     const outcome = await weir('run average-price -', { input, env: { TMPDIR } });
     expect(inRowOrder(rowsOf(outcome))).toEqual(expected);
     expect(outcome.stderr.match(/standard input, line \d+/g)).toEqual(['standard input, line 2']);
-    expect(outcome.stderr).toContain('70001 events: 70000 used, 0 filtered, 0 duplicate, 0 late, 1 dead');
+    expect(outcome.stderr).toContain('55001 events: 55000 used, 0 filtered, 0 duplicate, 0 late, 1 dead');
     expect(readdirSync(TMPDIR)).toEqual([]);
   });
 
@@ -78,7 +78,7 @@ describe('the order of rows does not matter', () => {
 });
 
 describe('equal times', () => {
-  const newestFirst = 'symbol,price,time\nA,4,1700000041\nA,3,1700000041\nA,2,1700000040\nA,1,1700000040\n';
+  const newestFirst = 'symbol,price,time\nA,4,1550000041\nA,3,1550000041\nA,2,1550000040\nA,1,1550000040\n';
 
   test('go by line, with a note if the file runs backwards', async () => {
     const outcome = await weir(`run average-price ${file('ties.csv', newestFirst)}`);
@@ -92,7 +92,7 @@ describe('equal times', () => {
   });
 
   test("go by the files' order, and by the order in an array on one line", async () => {
-    const array = (...prices) => JSON.stringify(prices.map((price) => ({ symbol: 'A', price, time: 1700000040 })));
+    const array = (...prices) => JSON.stringify(prices.map((price) => ({ symbol: 'A', price, time: 1550000040 })));
     const outcome = await weir(`run average-price ${file('b.json', array(5, 9, 1))} ${file('a.json', array(7, 3))}`);
     expect(rowsOf(outcome)[0].value).toMatchObject({ first: 5, last: 3 });
   });
@@ -122,7 +122,7 @@ describe('output', () => {
   });
 
   test('says that a webhook is not called, without showing its address', async () => {
-    const input = jsonLines([{ id: '1', text: 'good', time: 1700000000 }]);
+    const input = jsonLines([{ id: '1', text: 'good', time: 1550000000 }]);
     const outcome = await weir('run post-sentiment - --param webhook=http://127.0.0.1:9/secret', { input });
     expect(outcome).toMatchObject({ status: 0, stderr: expect.stringContaining('webhook') });
     expect(outcome.stderr).not.toContain('secret');
@@ -141,8 +141,8 @@ describe('input', () => {
   });
 
   test('of several sources takes each --column where it belongs', async () => {
-    const quotes = file('moves.csv', 'symbol,a,b,change\nIBM,5,1700000000,1\n');
-    const posts = file('posts.csv', 'id,text,time\n1,$IBM is wonderful,1700000000\n');
+    const quotes = file('moves.csv', 'symbol,a,b,change\nIBM,5,1550000000,1\n');
+    const posts = file('posts.csv', 'id,text,time\n1,$IBM is wonderful,1550000000\n');
     const outcome = await weir(
       `run company-mood quotes=${quotes} posts=${posts} --column price=a --column quotes.time=b`,
     );

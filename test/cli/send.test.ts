@@ -21,7 +21,7 @@ async function quadrants(server) {
 }
 
 describe('files', () => {
-  const quotes = makeQuotes(25_000, 100);
+  const quotes = makeQuotes(17_000, 100);
   const command = () => `send quotes ${file('quotes.jsonl', jsonLines(quotes.toReversed()))}`;
 
   test('a newest-first file counts once and in time, through refusals and lost replies', async () => {
@@ -30,9 +30,9 @@ describe('files', () => {
     const outcome = await weir(`${command()} ${server.url}`);
 
     expect(outcome).toMatchObject({ status: 0, stdout: '' });
-    expect(outcome.stderr).toContain('sent 25000 events: 25000 accepted, 0 dead');
+    expect(outcome.stderr).toContain('sent 17000 events: 17000 accepted, 0 dead');
     expect(await finalRows(server)).toEqual(averagePrices(quotes));
-    expect(await server.counts()).toMatchObject({ used: 25_000, late: 0, dead: 0 });
+    expect(await server.counts()).toMatchObject({ used: 17_000, late: 0, dead: 0 });
     expect(server.posts[1]).toEqual(server.posts[0]);
     const requests = [...new Map(server.posts.map((post) => [post.key, post])).values()];
     for (const [index, { position, lines }] of requests.slice(0, -1).entries()) {

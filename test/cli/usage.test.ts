@@ -12,7 +12,7 @@ test('every command has help with an example', async () => {
   const commands = [...stdout.split('Commands:')[1].matchAll(/^ {2}(?!weir|help)([a-z]+) /gm)].map(([, name]) => name);
   expect(status).toBe(0);
   expect(commands).toEqual(
-    expect.arrayContaining(['run', 'dev', 'send', 'query', 'status', 'rejected', 'list', 'init']),
+    expect.arrayContaining(['run', 'dev', 'send', 'query', 'status', 'rejected', 'savepoint', 'list', 'init']),
   );
   for (const [index, help] of (await Promise.all(commands.map((name) => weir(`${name} --help`)))).entries()) {
     expect(help.status).toBe(0);
@@ -37,6 +37,7 @@ test.each([
   ['run average-price q.csv --param window', /name=value/],
   ['run average-price quote=q.csv', /Did you mean "quotes"\?/],
   ['run average-price q.csv --timezone Mars/Olympus', /Mars\/Olympus/],
+  ['run q.csv average-price', /the pipeline comes first/],
   ['run average-price - -', /only once/],
   ['run company-mood q.csv', /quotes=q\.csv/],
   ['query trending', /--url or WEIR_URL/],

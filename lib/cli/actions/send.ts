@@ -13,7 +13,10 @@ import { sendFiles } from '../send/send-files';
 import { LiveSender } from '../send/send-live';
 import { resolveSources, type SourceFlags } from '../send/sources';
 import { Uplink, type UplinkFlags } from '../send/uplink';
+import { stopSignal } from '../signals';
 import { say } from '../terminal';
+
+const SLOW_STOP_MS = 1000;
 
 export interface SendFlags extends ServerFlags, ReaderFlags, SourceFlags, UplinkFlags {
   readonly tcp?: string;
@@ -57,19 +60,23 @@ async function sendLive(
   link: { uplink: Uplink; late: LateCheck },
 ): Promise<void> {
   const { uplink, late } = link;
-  const stop = new AbortController();
-  // The first signal lets what has been read go out. A second one meets no handler, and ends the process.
-  for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => stop.abort());
+  const stop = stopSignal();
+  stop.addEventListener('abort', () => {
+    setTimeout(() => say('Still sending what has been read. Ctrl-C again gives it up.'), SLOW_STOP_MS).unref();
+  });
   const name = address?.name ?? STANDARD_INPUT_NAME;
   const options = { ...scanOptions(flags), columns: columnsFor(source, [source], flags.column), live: true };
   const sender = new LiveSender({ source, name }, options, uplink, late);
   if (!address && process.stdin.isTTY) say('Type one event a line. Ctrl-D ends.');
   const streams: AsyncIterable<Readable> | Readable[] = address
-    ? connections(address, flags.reconnect, stop.signal)
+    ? connections(address, flags.reconnect, stop)
     : [process.stdin];
-  for await (const stream of streams) await sender.forward(stream, stop.signal);
-  say(uplink.summary);
-  if (uplink.accepted === 0 && !stop.signal.aborted) {
+  try {
+    for await (const stream of streams) await sender.forward(stream, stop);
+  } finally {
+    say(uplink.summary);
+  }
+  if (uplink.accepted === 0 && !stop.aborted) {
     throw new InputError(`${name} had no usable row for the source "${source.name}"`);
   }
 }

@@ -6,11 +6,10 @@ import { NEVER } from '../../files/scan';
 import type { Source } from '../../pipeline/source';
 import { describeAt, ProblemList, reportBadRows, scanOptions } from '../inputs';
 import type { ReaderFlags } from '../options';
+import { INTERRUPTED } from '../signals';
 import { say, showProgress } from '../terminal';
 import type { LateCheck } from './late-check';
 import { slices, type Uplink } from './uplink';
-
-const INTERRUPTED = 130;
 
 /** Reports the bad rows once all are known, which is when the sort gives its first batch or fails. */
 async function* afterReading(batches: AsyncGenerator<PlacedText[]>, report: () => void): AsyncGenerator<PlacedText[]> {
