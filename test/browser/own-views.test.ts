@@ -21,7 +21,7 @@ beforeAll(async () => {
 test('windows get a line for each key, and any key can be picked', async () => {
   const page = await pageAt('sales');
   await page.getByRole('link', { name: ODD }).waitFor();
-  expect(await page.locator('.legend').innerText()).toBe(`${ODD}\n__proto__\nnorth\nProvisional`);
+  expect(await page.locator('.legend').innerText()).toBe(`${ODD}\n__proto__\nnorth\nProvisional\nDrag to zoom`);
   await screenshot(page, 'own-windows');
   await page.getByRole('link', { name: ODD }).click();
   await page.getByLabel('Field').selectOption('orders');
