@@ -8,7 +8,7 @@ import {
   type StoredRow,
 } from '../operators/operator';
 import { type State, stepTable } from '../operators/state';
-import { checkStorable } from '../operators/values';
+import { checkStorable, ownCopy } from '../operators/values';
 import type { Node } from '../pipeline/graph';
 import type { Plan, PlannedStep, PlannedView } from '../pipeline/plan';
 import type { Source } from '../pipeline/source';
@@ -126,7 +126,9 @@ export class Dataflow {
   /** The time before which a view that runs here will get no more rows. */
   completeBefore({ step, window }: PlannedView): number {
     if (window === null || this.watermark === NO_TIME) return this.watermark;
-    if (window.type !== 'session') return this.watermark - window.sizeMs + 1;
+    if (window.type !== 'session') {
+      return (Math.floor((this.watermark - window.sizeMs) / window.slideMs) + 1) * window.slideMs;
+    }
     const sessions = this.#inOrder.find((running) => running.step.node === step.node.inputs[0]);
     return Math.min(this.watermark, sessions?.operator.oldestOpen?.() ?? Infinity);
   }
@@ -194,7 +196,9 @@ export class Dataflow {
     const flow = this;
     const { state, output, live } = this.#options;
     const view = this.#plan.views.find((each) => each.step === step) as PlannedView;
-    const watchers = [...this.#running.values()].filter((running) => running.step.node.inputs[0] === step.node);
+    const watchers = [...this.#running.values()].filter(
+      (running) => running.step.node.inputs[0] === step.node && running.operator.takePreview,
+    );
     return {
       live,
       get watermark(): number {
@@ -215,7 +219,7 @@ export class Dataflow {
         next(value, key, stamp);
       },
       preview(key, row): void {
-        for (const { operator } of watchers) operator.takePreview?.(key, row);
+        for (const { operator } of watchers) operator.takePreview?.(key, watchers.length > 1 ? ownCopy(row) : row);
       },
       publish: (row) => output.row(view, row),
       aside: (work) => flow.ledger.aside(work),

@@ -1,6 +1,6 @@
 import { LIMITS } from '../limits';
 import { childStamp, type Push } from '../operators/operator';
-import { describe } from '../operators/values';
+import { describe, ownCopy } from '../operators/values';
 import type { Callback } from '../pipeline/graph';
 
 type Fail = (error: unknown, key: string, input: unknown) => void;
@@ -77,10 +77,12 @@ export const STATELESS = {
   },
 };
 
+/** If branches shared an object, whether one saw another's change to it would depend on where commits fall. */
 export function fanOut(targets: readonly Push[]): Push {
   if (targets.length === 1) return targets[0];
+  const last = targets.length - 1;
   return (value, key, stamp) => {
-    for (const target of targets) target(value, key, stamp);
+    for (let index = 0; index <= last; index++) targets[index](index === last ? value : ownCopy(value), key, stamp);
   };
 }
 

@@ -39,7 +39,7 @@ export function pairsOfWindow({ start, end, value }: Row<Record<Sided[0], unknow
   if (value.left.length * rights.length > MOST_PAIRS) {
     throw new Error(`one key and window may give at most ${MOST_PAIRS} pairs`);
   }
-  return value.left.flatMap((left) => rights.map((right) => ({ left, right, start, end })));
+  return value.left.flatMap((left) => rights.map((right) => copy({ left, right, start, end })));
 }
 
 type Held = { value: unknown; stamp: Stamp; matched?: boolean };

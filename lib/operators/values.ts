@@ -74,6 +74,15 @@ export function checkedCopy<T>(value: T): T {
   return copy(value);
 }
 
+/** A copy for one of several readers, any of which may change it. What cannot be copied is shared. */
+export function ownCopy<T>(value: T): T {
+  try {
+    return checkedCopy(value);
+  } catch {
+    return value;
+  }
+}
+
 /** Whether JSON carries the value unchanged, apart from fields that are undefined. */
 export function isPlainJson(value: unknown): boolean {
   if (typeof value === 'number') return Number.isFinite(value) && !Object.is(value, -0);
