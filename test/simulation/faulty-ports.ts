@@ -33,14 +33,23 @@ export class Link {
   }
 
   async #call(call, isWrite) {
-    const { scheduler, faults, dice } = this.world;
+    const { scheduler, faults, dice, reader } = this.world;
     if (this.isDead) return never();
     // Races are decided at writes, so that is where most of the pauses go.
-    await scheduler.sleep(dice.int(1, 30) + this.#pause(isWrite ? 2 : 0.25));
+    const pausedMs = this.#pause(isWrite ? 2 : 0.25);
+    await scheduler.sleep(dice.int(1, 30) + pausedMs);
+    // The harm that a stale write does may not last, so a client looks just before it and just after.
+    if (isWrite && pausedMs > 0) {
+      await reader.pollAll();
+      scheduler.spawn(() => reader.pollAll());
+    }
     if (this.#crashes('crash before a call')) return never();
     if (faults.fires('throttling')) throw new InjectedFault('throttling');
     if (isWrite && faults.fires('write that lands after its time-out')) {
-      scheduler.spawn(call, faults.duration(10, 30 * SECOND));
+      scheduler.spawn(
+        () => call().catch((error) => this.world.noteError(error.message)),
+        faults.duration(10, 30 * SECOND),
+      );
       throw new InjectedFault('time-out');
     }
     let result = await call();
@@ -50,8 +59,8 @@ export class Link {
     }
     if (this.#crashes('crash after a call')) return never();
     if (isWrite && faults.fires('lost reply')) throw new InjectedFault('lost reply');
-    const pause = this.#pause(0.25);
-    if (pause > 0) await scheduler.sleep(pause);
+    const replyMs = this.#pause(0.25);
+    if (replyMs > 0) await scheduler.sleep(replyMs);
     return this.isDead ? never() : result;
   }
 

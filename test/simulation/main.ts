@@ -3,41 +3,53 @@ import { FAULTS } from './faults';
 import { SABOTAGE } from './sabotage';
 import { simulate } from './simulate';
 
-const USAGE = `Usage: npm run simulate -- [--seeds N] [--from SEED] [--without SAFEGUARD] [--bail] [--json]
-  --seeds    how many seeds to play (default 200)
-  --from     the first of them (default 1)
-  --without  takes out one of: ${Object.keys(SABOTAGE).join(', ')}
-  --bail     stops at the first failure
-  --json     prints the summary as JSON`;
+const USAGE = `Usage: npm run simulate -- [options]
+  --seeds N         how many seeds to play (default 200)
+  --from SEED       the first of them (default 1)
+  --small-limits    shrinks the engine's caps and block sizes, so that small runs reach them
+  --without NAME    takes out a safeguard: ${Object.keys(SABOTAGE).join(', ')}
+  --bail            stops at the first failure
+  --json            prints the summary as JSON`;
 
 function readOptions() {
   const text = (fallback) => ({ type: 'string', default: fallback });
   const flag = { type: 'boolean' };
-  const { values } = parseArgs({
-    options: { seeds: text('200'), from: text('1'), without: text(), bail: flag, json: flag },
-  });
+  const options = {
+    seeds: text('200'),
+    from: text('1'),
+    without: text(),
+    'small-limits': flag,
+    bail: flag,
+    json: flag,
+  };
+  const { values } = parseArgs({ options });
   for (const name of ['seeds', 'from']) {
     if (!/^[1-9]\d{0,8}$/.test(values[name])) throw new Error(`--${name} must be a whole number from 1`);
   }
-  if (values.without !== undefined && !Object.hasOwn(SABOTAGE, values.without))
+  if (values.without !== undefined && !Object.hasOwn(SABOTAGE, values.without)) {
     throw new Error('--without names no safeguard');
+  }
   return { ...values, seeds: Number(values.seeds), from: Number(values.from) };
 }
 
-function describeFailure({ seed, workload, scenario, failure }, without) {
-  const replay = `npm run simulate -- --from ${seed} --seeds 1${without ? ` --without ${without}` : ''}`;
-  const setting = `${workload}, ${scenario.partitions} partition(s)`;
-  return `Seed ${seed} (${setting}) failed the check "${failure.check}"\n${failure.detail}\nReplay it with: ${replay}\n`;
+function describeFailure({ seed, workload, scenario, failure }, { without, 'small-limits': isSmall }) {
+  const flags = `${isSmall ? ' --small-limits' : ''}${without ? ` --without ${without}` : ''}`;
+  return [
+    `Seed ${seed} (${workload}, ${scenario.partitions} partition(s)) failed the check "${failure.check}"`,
+    failure.detail,
+    `Replay it with: npm run simulate -- --from ${seed} --seeds 1${flags}\n`,
+  ].join('\n');
 }
 
 function add(counts, name, count) {
   counts[name] = (counts[name] ?? 0) + count;
 }
 
-async function playAll({ seeds, from, without, bail, json }) {
+async function playAll(options) {
+  const { seeds, from, without, bail, json } = options;
   const counts = Object.fromEntries(FAULTS.map((fault) => [fault, 0]));
   const summary = { seeds: 0, events: 0, turns: 0, failures: [], counts, workloads: {} };
-  for (let seed = from; seed < from + seeds && !(bail && summary.failures.length > 0); seed++) {
+  for (let seed = from; seed < from + seeds; seed++) {
     const outcome = await simulate(seed, SABOTAGE[without]);
     summary.seeds++;
     summary.events += outcome.events;
@@ -48,10 +60,12 @@ async function playAll({ seeds, from, without, bail, json }) {
       `${outcome.workload}, ${outcome.scenario.partitions > 1 ? 'several partitions' : '1 partition'}`,
       1,
     );
-    if (!json && summary.seeds % 1000 === 0) console.error(`${summary.seeds} seeds played`);
+    if (!json && summary.seeds % 1000 === 0)
+      console.error(`${summary.seeds} seeds played, ${summary.failures.length} failed`);
     if (!outcome.failure) continue;
-    summary.failures.push({ seed, check: outcome.failure.check, text: describeFailure(outcome, without) });
+    summary.failures.push({ seed, check: outcome.failure.check, text: describeFailure(outcome, options) });
     if (!json) console.error(summary.failures.at(-1).text);
+    if (bail) break;
   }
   return summary;
 }

@@ -24,7 +24,7 @@ export class Reader {
   readonly finals = [];
   /** Every pipeline that waits for a watermark has published at least this one. */
   watermark = -Infinity;
-  #isBusy = false;
+  #turn = Promise.resolve();
   readonly #warm;
   readonly #newest = new Map();
   readonly #completeBefore = new Map();
@@ -34,21 +34,26 @@ export class Reader {
   }
 
   visit() {
-    if (this.#isBusy) return;
-    this.#isBusy = true;
-    this.world.scheduler.spawn(async () => {
-      const { dice, app } = this.world;
-      const results = dice.chance(0.5) ? this.#warm : this.#connect();
+    const { dice, app } = this.world;
+    this.#inTurn(async () => {
+      const results = dice.chance(0.6) ? this.#warm : this.#connect();
       const view = dice.pick(app.views);
-      try {
-        await this.#poll(results, view);
-        if (dice.chance(0.5) && view.kind !== 'totals') await this.#page(results, view);
-        if (dice.chance(0.3)) await this.#readStatus(results);
-      } catch (error) {
-        this.world.noteError(error.message, error);
-      }
-      this.#isBusy = false;
+      await this.#poll(results, view, dice.chance(0.6));
+      if (dice.chance(0.6) && view.kind !== 'totals') await this.#page(results, view);
+      if (dice.chance(0.4)) await this.#readStatus(results);
     });
+  }
+
+  pollAll() {
+    return this.#inTurn(async () => {
+      const results = this.#connect();
+      for (const view of this.world.app.views) await this.#poll(results, view, true);
+    });
+  }
+
+  #inTurn(read) {
+    this.#turn = this.#turn.then(read).catch((error) => this.world.noteError(error.message, error));
+    return this.#turn;
   }
 
   #connect() {
@@ -56,8 +61,7 @@ export class Reader {
     return createResults(app, faultyPorts(new Link(this.world, false), 0), settings);
   }
 
-  async #poll(results, { name, kind }) {
-    const provisional = this.world.dice.chance(0.6);
+  async #poll(results, { name, kind }, provisional) {
     const { rows } = await results.latest(name, { provisional, limit: 10_000 });
     for (const row of rows) {
       if (row.final) this.finals.push(row);

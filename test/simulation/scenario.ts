@@ -32,15 +32,17 @@ function chooseBursts(dice, records) {
   return dice.times(count, () => ({
     records: Math.ceil(records / count),
     spacingMs: dice.pick([1, 3, 8]) * SECOND,
-    gapMs: isLong && dice.chance(0.1) ? 25 * HOUR : gap(),
+    gapMs: isLong && dice.chance(0.25) ? 25 * HOUR : gap(),
   }));
 }
 
 /** All that a seed settles before it starts, apart from its faults. */
-export function chooseScenario(dice) {
+export function chooseScenario(dice, seed) {
   const isLive = dice.chance(0.5);
   const size = dice.pick([...Array(28).fill('small'), 'large records', 'many records']);
-  const partitions = size === 'small' ? dice.pick([1, 1, 1, 1, 1, 1, 1, 2, 2, 3]) : dice.pick([1, 1, 1, 2]);
+  // By turns, so that any 60 seeds in a row run each workload both ways.
+  const hasSeveral = Math.floor(seed / WORKLOADS.length) % 3 === 2;
+  const partitions = hasSeveral ? dice.pick([2, 2, size === 'small' ? 3 : 2]) : 1;
   const skewMs = dice.pick([200, 2 * SECOND, 15 * SECOND]);
   const records = { small: dice.int(6, partitions > 1 ? 10 : 20), 'large records': 6, 'many records': 60 }[size];
   return {

@@ -21,7 +21,7 @@ async function wait(world, ms) {
       Math.min(until - before, dice.pick([MINUTE, Math.max(MINUTE, ms / 2), Math.max(MINUTE, ms)])),
     );
     if (Math.floor(scheduler.time / MINUTE) > Math.floor(before / MINUTE)) ticker.tick();
-    if (dice.chance(0.5)) reader.visit();
+    if (dice.chance(0.4)) reader.visit();
     shards.expire();
   }
 }
@@ -74,7 +74,7 @@ async function play(world) {
 export async function simulate(seed, sabotage = (ports) => ports) {
   const dice = new Dice(seed);
   const workload = chooseWorkload(dice, seed);
-  const scenario = chooseScenario(dice);
+  const scenario = chooseScenario(dice, seed);
   const pipelines = workload.parts.map((part) => part.pipeline);
   const given = Object.assign({}, ...workload.parts.map((part) => part.params));
   const app = compileApp(pipelines, await resolveParams(pipelines, given, paramFiles));

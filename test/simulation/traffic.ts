@@ -53,12 +53,14 @@ export class Traffic {
 
   /** Ids are remembered for an hour from their arrival, however long the engine takes to read either copy. */
   #repeat(source, data, record) {
-    const { scheduler, faults, shards } = this.world;
+    const { scheduler, faults, shards, scenario } = this.world;
     const again = async () => {
       this.#append(source, shards.choose(source.name).id, data);
       record();
     };
-    scheduler.spawn(again, faults.dice.chance(0.1) ? HOUR - SECOND : faults.duration(1, 2 * MINUTE));
+    // Any sooner, and the repeat could overtake writes that are on their way to its shard.
+    const soon = scenario.lagMs + faults.duration(1, 2 * MINUTE);
+    scheduler.spawn(again, faults.dice.chance(0.1) ? HOUR - SECOND : soon);
   }
 
   #append({ name }, shardId, data) {

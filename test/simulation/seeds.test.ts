@@ -1,0 +1,38 @@
+import { FAULTS } from './faults';
+import { failuresOf, runSimulator } from './run';
+import { WORKLOADS } from './scenario';
+
+describe('200 seeds', () => {
+  let summary: ReturnType<typeof runSimulator>;
+  beforeAll(() => {
+    summary = runSimulator('--seeds 200');
+  }, 600_000);
+
+  test('keep every promise', () => {
+    expect(failuresOf(summary)).toBe('');
+    expect(summary).toMatchObject({ seeds: 200, status: 0 });
+  });
+
+  test('inject every fault', () => {
+    expect(FAULTS.filter((fault) => !(summary.counts[fault] > 0))).toEqual([]);
+  });
+
+  test('run the five pipelines and every operator, at one partition and at several', () => {
+    const settings = WORKLOADS.flatMap((name) => [`${name}, 1 partition`, `${name}, several partitions`]);
+    expect(Object.keys(summary.workloads).sort()).toEqual(settings.sort());
+  });
+
+  test.each([
+    'a commit refused by its condition',
+    'a commit under a trimmed number',
+    'a task passed to another warm container',
+    'an entry spilled',
+    'an entry trimmed',
+    'an event listed as late',
+    'a webhook batch sent again',
+    'a provisional row read',
+    'a cursor followed during faults',
+  ])('reach %s', (what) => {
+    expect(summary.counts[`reached: ${what}`]).toBeGreaterThan(0);
+  });
+});
