@@ -35,7 +35,8 @@ export function weirProcesses() {
   const weir = (...args: string[]) => weirWith({}, ...args);
 
   async function dev(dataDir: string, ...flags: string[]) {
-    const common = ['--port', '0', '--feeds', 'none', '--pipelines', 'quadrants', '--batch-window', '20ms'];
+    const pipelines = flags[0]?.endsWith('.ts') ? [] : ['--pipelines', 'quadrants'];
+    const common = ['--port', '0', '--feeds', 'none', ...pipelines, '--batch-window', '20ms'];
     const running = weir('dev', '--data', dataDir, ...common, ...flags);
     await Promise.race([once(running.child.stdout, 'data'), running.ended]);
     const url = /ready at (\S+)/.exec(running.output.stdout)?.[1];

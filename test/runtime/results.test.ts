@@ -12,6 +12,7 @@ describe.each([1, 3])('reading results from %i partition(s)', (partitions) => {
     await weir.send('readings', [reading('a', 1, 10), reading('b', 5, 20), reading('c', 3, 30), reading('a', 2, 70)]);
 
     expect(brief(await weir.latest('minutes', { key: 'a' }))).toEqual([['a', 0, { count: 1, n: 1 }]]);
+    expect((await weir.results.rows('minutes')).completeBefore).toBe(new Date(PAST + 60_000).toISOString());
     const open = await weir.latest('minutes', { provisional: true });
     expect(brief(open)).toEqual([['a', 60, { count: 1, n: 2 }]]);
     expect(open[0].final).toBe(false);

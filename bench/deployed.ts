@@ -1,0 +1,186 @@
+import { execFileSync } from 'node:child_process';
+import { writeFileSync } from 'node:fs';
+import { count, pipeline, sum } from 'weir-stream';
+import { bundleProject } from '../infra/bundling/bundle-project';
+import { shippedWorkload, USUAL_LOAD } from '../lib/cost/estimate';
+import { metered, noUsage } from '../lib/cost/meter';
+import { type Load, type Metering, Trial } from '../lib/cost/trial';
+import { symbolAt } from '../lib/cost/workload';
+import { compileApp } from '../lib/pipeline/app';
+import { loadProject } from '../lib/project/load';
+import { createResults } from '../lib/results/reader';
+import { quotes } from '../pipelines/sources';
+import { median, printTable, ROUNDS, scratch, verdict } from './measure';
+
+const LOAD: Load = { ...USUAL_LOAD, rate: 1000, shards: 1 };
+
+async function shippedTrial(name: string, keys: number, load: Partial<Load>): Promise<Trial> {
+  const { app, makers } = shippedWorkload(await loadProject({ pipelines: [name] }), keys);
+  return new Trial(app, makers, { ...LOAD, ...load });
+}
+
+function computeMs({ functions }: Metering): number {
+  return functions.ingest.computeMs + functions.worker.computeMs;
+}
+
+/** By processor time, the collector's threads included, so that the second core does not help. */
+export async function deployedPath(): Promise<void> {
+  const rows = [];
+  for (const name of ['average-price', 'trending-sectors', 'quadrants']) {
+    const rates = [];
+    for (const eventsPerRecord of [1, 100]) {
+      const trial = await shippedTrial(name, 500, { eventsPerRecord });
+      await trial.run(120_000);
+      const rounds = [];
+      for (let round = 0; round < ROUNDS; round++) rounds.push(await trial.run(240_000));
+      rates.push(median(rounds.map((metering) => (1000 * metering.events) / computeMs(metering))));
+    }
+    rows.push([`\`${name}\``, ...rates.map((rate) => `${Math.round(rate / 1000)},000, ${verdict(rate >= 200_000)}`)]);
+  }
+  printTable('Deployed path, events/s on one core', ['', '1 event a record', '100 a record'], rows);
+}
+
+export async function bundles(): Promise<void> {
+  const timeLoading = 'const t = performance.now(); require(process.argv[1]); console.log(performance.now() - t)';
+  const env = {
+    ...{ AWS_REGION: 'us-east-1', AWS_ACCESS_KEY_ID: 'test', AWS_SECRET_ACCESS_KEY: 'test' },
+    ...{ AWS_EC2_METADATA_DISABLED: 'true', AWS_ENDPOINT_URL: 'http://127.0.0.1:9' },
+    ...{
+      WEIR_TABLE: 't',
+      WEIR_BUCKET: 'b',
+      WEIR_QUEUE_URL: 'http://127.0.0.1:9/q',
+      WEIR_NAME: 'bench',
+      WEIR_AUTH: 'tokens',
+    },
+    ...{ WEIR_STREAMS: '{}', WEIR_SECRETS: '{}', WEIR_SETTINGS: '{"partitions":1,"resultRetentionMs":1}' },
+  };
+  const rows = Object.entries(bundleProject({}).bundles).map(([name, code]) => {
+    const file = scratch('bundles', `${name}.js`);
+    writeFileSync(file, code);
+    const load = (): number =>
+      Number(execFileSync(process.execPath, ['-e', timeLoading, file], { env, encoding: 'utf8' }));
+    const [megabytes, ms] = [Buffer.byteLength(code) / 1e6, median(Array.from({ length: 5 }, load))];
+    return [name, megabytes, ms, verdict(megabytes < 1.5 && ms <= 300)];
+  });
+  printTable('Bundles', ['', 'MB', 'Load, ms', '1.5 MB and 300 ms'], rows);
+}
+
+interface KeyedCost {
+  readonly warmMs: number;
+  readonly dollarsPerMillion: number;
+  readonly coldMs: number;
+}
+
+/** Batches of 5,000 events on 1,000 keys that are drawn anew, for each batch, from all that are stored. */
+async function withStoredKeys(keys: number): Promise<KeyedCost> {
+  const totals = pipeline('totals', ({ from }) => {
+    const bySymbol = from(quotes).keyBy((quote) => quote.symbol);
+    bySymbol.total('totals', { count: count(), turnover: sum((quote) => quote.price) }).view('totals');
+  });
+  let made = 0;
+  const keyOf = (index: number): number =>
+    index < keys ? index : ((Math.floor(index / 5000) * 1000 + (index % 1000)) * 7919) % keys;
+  const make = (time: number): string =>
+    `{"symbol":"${symbolAt(keyOf(made++))}","price":${(made % 9973) / 4},"time":${time}}`;
+  const trial = new Trial(compileApp([totals], {}), new Map([['quotes', make]]), { ...LOAD, eventsPerRecord: 100 });
+  await trial.run(keys + 60_000);
+  // Long enough for snapshots and checkpoints of the whole state to fall within it.
+  const batches = 1000;
+  const warm = await trial.run(batches * LOAD.batchWindowMs);
+  const { writeUnits, blobPuts } = warm.functions.worker;
+  trial.coolDown();
+  const coldMs = computeMs(await trial.run(1));
+  return {
+    warmMs: computeMs(warm) / batches,
+    dollarsPerMillion: (0.625 * writeUnits + 5 * blobPuts) / batches,
+    coldMs,
+  };
+}
+
+/** One quote a key and window, for a day. */
+async function readOneKeysDay(keys: number): Promise<{ ms: number; readUnits: number }> {
+  const { app } = shippedWorkload(await loadProject({ pipelines: ['average-price'] }), keys);
+  let made = 0;
+  const make = (time: number): string =>
+    `{"symbol":"${symbolAt(made++ % keys)}","price":${((made * 7919) % 49_999) / 100},"time":${time}}`;
+  const trial = new Trial(app, new Map([['quotes', make]]), {
+    ...LOAD,
+    rate: keys / 120,
+    batchWindowMs: 120_000,
+    eventsPerRecord: 100,
+  });
+  await trial.run(86_400_000 + 240_000);
+  const usage = noUsage();
+  const results = createResults(
+    app,
+    metered(trial.ports, () => usage),
+    { partitions: 1, resultRetentionMs: LOAD.retentionMs },
+  );
+  const times = [];
+  for (let key = 0; key < 9; key++) {
+    const began = performance.now();
+    const { rows } = await results.rows('average-price', { key: symbolAt(Math.floor((key * keys) / 9)) });
+    if (rows.length < 715) throw new Error(`a key's day has only ${rows.length} rows`);
+    times.push(performance.now() - began);
+  }
+  return { ms: median(times), readUnits: usage.readUnits / times.length };
+}
+
+export async function stateGrowth(): Promise<void> {
+  const [few, many] = [await withStoredKeys(1000), await withStoredKeys(1_000_000)];
+  const [narrow, wide] = [await readOneKeysDay(50), await readOneKeysDay(5000)];
+  const row = (name: string, from: number, to: number): (string | number)[] => [
+    name,
+    from,
+    to,
+    to / from,
+    `2, ${verdict(to <= 2 * from)}`,
+  ];
+  printTable(
+    'Growth of state',
+    ['', 'From', 'To', 'Ratio', 'Target'],
+    [
+      row('1,000 to 1 million stored keys: a warm batch, ms', few.warmMs, many.warmMs),
+      row("The same: the keyed task's writes, $ a million batches", few.dollarsPerMillion, many.dollarsPerMillion),
+      ['The same: a cold start and one batch, ms', few.coldMs, many.coldMs, many.coldMs / few.coldMs, ''],
+      row("50 to 5,000 keys in the view: one key's day, ms", narrow.ms, wide.ms),
+      row('The same, read units', narrow.readUnits, wide.readUnits),
+    ],
+  );
+}
+
+export async function requests(): Promise<void> {
+  const rows = [];
+  for (const [shards, partitions] of [1, 4, 16, 64].flatMap((each) => [
+    [each, 1],
+    [each, 4],
+    [each, 16],
+  ])) {
+    const trial = await shippedTrial('average-price', 500, {
+      shards,
+      partitions,
+      rate: 100 * shards,
+      eventsPerRecord: 100,
+    });
+    await trial.run(15_000);
+    const { functions, durationMs } = await trial.run(20_000);
+    const { ingest, worker } = functions;
+    const [seconds, keyedTasks] = [durationMs / 1000, partitions === 1 ? 1 : 2 * partitions];
+    const calls = (usage: typeof ingest): number =>
+      usage.tableRequests + usage.blobPuts + usage.blobGets + usage.queueSends;
+    const busy = (ingest.waitMs + worker.waitMs) / durationMs;
+    const queueCalls = Math.max(ingest.queueSends + worker.queueSends, worker.invocations) / seconds;
+    const perTask = [calls(ingest) / shards / seconds, calls(worker) / keyedTasks / seconds];
+    rows.push([shards, partitions, ...perTask, worker.shardReads / shards / seconds, queueCalls, busy]);
+  }
+  const header = [
+    'Shards',
+    'Partitions',
+    'Calls/s, an ingest task',
+    'Calls/s, a keyed task',
+    'Probes/s, a shard',
+    'SQS calls/s, one action',
+    'Lambdas busy',
+  ];
+  printTable('Requests', header, rows);
+}

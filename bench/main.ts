@@ -1,0 +1,43 @@
+import { cpus } from 'node:os';
+import { unknownName } from '../lib/suggest';
+import { bills } from './bills';
+import { bundles, deployedPath, requests, stateGrowth } from './deployed';
+import { fileGrowth, floor } from './file-runs';
+import { localLatency } from './local-latency';
+import { printTable, ROUNDS, verdict } from './measure';
+import { peers } from './peers';
+import { measureSentiment } from './sentiment';
+
+async function sentiment(): Promise<void> {
+  const { postsPerSecond, matchMicrosAt5, matchMicrosAt500 } = measureSentiment();
+  printTable(
+    'Posts',
+    ['Scored, posts/s', '100,000', 'Matching 5 companies, µs', '500 companies, µs'],
+    [[postsPerSecond, verdict(postsPerSecond >= 100_000), matchMicrosAt5, matchMicrosAt500]],
+  );
+}
+
+const PARTS: Record<string, () => Promise<void>> = {
+  floor,
+  'file-growth': fileGrowth,
+  local: localLatency,
+  bundles,
+  sentiment,
+  deployed: deployedPath,
+  requests,
+  cost: bills,
+  'state-growth': stateGrowth,
+  peers,
+};
+
+async function main(names: readonly string[]): Promise<void> {
+  const unknown = names.find((name) => !Object.hasOwn(PARTS, name));
+  if (unknown) throw new Error(unknownName('part', unknown, Object.keys(PARTS)));
+  console.log(`Node ${process.versions.node}, ${cpus().length} cores of ${cpus()[0].model}, medians of ${ROUNDS}.`);
+  for (const name of names.length > 0 ? names : Object.keys(PARTS)) await PARTS[name]();
+}
+
+main(process.argv.slice(2)).catch((error: Error) => {
+  console.error(error.message);
+  process.exitCode = 1;
+});

@@ -1,0 +1,123 @@
+import { execFileSync } from 'node:child_process';
+import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync } from 'node:fs';
+import path from 'node:path';
+import { LAST_QUOTE_AT, listingsFile, pointsFile, quotesWithMovesFile } from './inputs';
+import { medians, printTable, ROOT, type Run, runProcess, scratch, verdict, WEIR } from './measure';
+
+const [SMALL, LARGE] = [3_000_000, 9_000_000];
+const PEERS = ['spark', 'flink'] as const;
+const VENV = path.join(ROOT, '.cache', 'peers');
+
+interface Workload {
+  readonly name: string;
+  readonly weir: readonly string[];
+  readonly view: string;
+  input(count: number): string;
+}
+
+type Rows = Map<string, Record<string, number>>;
+
+function installPeers(): void {
+  if (!existsSync(VENV)) execFileSync('python3', ['-m', 'venv', VENV], { stdio: 'inherit' });
+  const requirements = path.join(ROOT, 'bench', 'peers', 'requirements.txt');
+  execFileSync(path.join(VENV, 'bin', 'pip'), ['install', '--quiet', '-r', requirements], { stdio: 'ignore' });
+}
+
+function runPeer(peer: string, workload: Workload, count: number): Promise<Run> {
+  const output = scratch('output', peer);
+  rmSync(output, { recursive: true, force: true });
+  mkdirSync(path.join(output, 'rows'), { recursive: true });
+  const job = path.join(ROOT, 'bench', 'peers', `${peer}_job.py`);
+  const command = [
+    path.join(VENV, 'bin', 'python'),
+    job,
+    workload.name,
+    path.dirname(workload.input(count)),
+    listingsFile(),
+    output,
+  ];
+  const env = { PATH: `${path.join(VENV, 'bin')}:${process.env.PATH}`, SPARK_LOCAL_IP: '127.0.0.1', TZ: 'UTC' };
+  return runProcess(command, path.join(output, 'stdout.jsonl'), env);
+}
+
+function runWeir(workload: Workload, count: number): Promise<Run> {
+  return runProcess(
+    [process.execPath, WEIR, 'run', ...workload.weir, workload.input(count)],
+    scratch('output', 'weir.jsonl'),
+  );
+}
+
+function objectsIn(file: string): Record<string, never>[] {
+  return readFileSync(file, 'utf8')
+    .split('\n')
+    .flatMap((line) => (line.startsWith('{') ? JSON.parse(line) : []));
+}
+
+/** By key and window, without the windows of the last quote, which only closes the others. */
+function indexed(rows: readonly { key: string; start?: number }[]): Rows {
+  const wanted = rows.filter(({ start }) => !start || start < LAST_QUOTE_AT - 3_600_000);
+  return new Map(wanted.map(({ key, start, ...value }) => [`${key} ${start || ''}`, value]));
+}
+
+function checkRows(peer: string, workload: Workload): number {
+  const own = objectsIn(scratch('output', 'weir.jsonl')).filter(({ view }) => view === workload.view);
+  const ours = indexed(own.map(({ key, start, value }) => ({ key, start: Date.parse(start), ...(value as object) })));
+  const folder = scratch('output', peer, 'rows');
+  const parts = readdirSync(folder)
+    .filter((name) => name.startsWith('part-'))
+    .map((name) => path.join(folder, name));
+  const files = [scratch('output', peer, 'stdout.jsonl'), ...parts.filter((file) => statSync(file).isFile())];
+  const theirs = indexed(files.flatMap(objectsIn) as never[]);
+  if (ours.size === 0 || ours.size !== theirs.size)
+    throw new Error(`${peer} gave ${theirs.size} rows, and Weir ${ours.size}`);
+  for (const [id, value] of ours) {
+    const differs = Object.entries(value).some(
+      ([field, n]) => !(Math.abs(n - (theirs.get(id)?.[field] as number)) <= 1e-6),
+    );
+    if (differs)
+      throw new Error(`row ${id}: ${peer} has ${JSON.stringify(theirs.get(id))}, Weir ${JSON.stringify(value)}`);
+  }
+  return ours.size;
+}
+
+/** Steady state is the extra events over the extra time of a longer file, which leaves out start-up and warm-up. */
+export async function peers(): Promise<void> {
+  installPeers();
+  const sectors = ['trending-sectors', '--param', `listings=${listingsFile()}`];
+  const workloads: Workload[] = [
+    { name: 'average', weir: ['average-price'], view: 'average-price', input: quotesWithMovesFile },
+    { name: 'sectors', weir: sectors, view: 'sector-moves', input: quotesWithMovesFile },
+    { name: 'count', weir: ['quadrants'], view: 'quadrants', input: pointsFile },
+  ];
+  for (const workload of workloads) {
+    const at = (count: number): Promise<Record<'weir' | 'spark' | 'flink', Run>> =>
+      medians({
+        weir: () => runWeir(workload, count),
+        spark: () => runPeer('spark', workload, count),
+        flink: () => runPeer('flink', workload, count),
+      });
+    const [small, large] = [await at(SMALL), await at(LARGE)];
+    const [rows] = PEERS.map((peer) => checkRows(peer, workload));
+    const rate = (name: keyof typeof small): number => (LARGE - SMALL) / (large[name].seconds - small[name].seconds);
+    const against = PEERS.map((peer) => {
+      const ratios = [
+        small[peer].seconds / small.weir.seconds,
+        rate('weir') / rate(peer),
+        small.weir.megabytes / small[peer].megabytes,
+      ];
+      const met = [ratios[0] >= 3, ratios[1] > 1, ratios[2] <= 0.25];
+      return [`Weir against ${peer}`, ...ratios.map((ratio, index) => `${ratio.toFixed(2)}×, ${verdict(met[index])}`)];
+    });
+    const figures = (['weir', ...PEERS] as const).map((name) => [
+      name,
+      small[name].seconds,
+      rate(name),
+      small[name].megabytes,
+    ]);
+    printTable(
+      `Peers: ${workload.name}, ${rows} rows equal`,
+      ['', 'Whole process, s', 'Steady, events/s', 'Peak MB'],
+      [...figures, ...against],
+    );
+  }
+}

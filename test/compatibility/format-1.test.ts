@@ -1,0 +1,104 @@
+import { cpSync, readFileSync } from 'node:fs';
+import path from 'node:path';
+import { gunzipSync } from 'node:zlib';
+import { testPipeline } from 'weir-stream/testing';
+import { createMemoryPorts, MemoryBlobs } from '../../lib/memory';
+import { restoreSavepoint } from '../../lib/runtime/savepoint';
+import { weirProcesses } from '../local/processes';
+import { eventually, temporaryFolders, totals } from '../local/support';
+import { TestDeployment } from '../support/deployment';
+import { CENTURY_MS, DEAD, SALES, STORED } from './released-events';
+import { released } from './released-pipeline';
+
+const FIXTURE = path.join(__dirname, '../fixtures/format-1');
+const STORES = JSON.parse(gunzipSync(readFileSync(path.join(FIXTURE, 'stores.json.gz'))).toString());
+const VIEWS = ['totals', 'recent', 'best', 'bursts', 'steps', 'rare', 'later', 'together', 'near'];
+const bytes = (text) => Buffer.from(text, 'base64');
+const newFolder = temporaryFolders();
+const { dev } = weirProcesses();
+
+function countsByShop(sales) {
+  const counts = {};
+  for (const { shop } of sales) counts[shop] = (counts[shop] ?? 0) + 1;
+  return counts;
+}
+
+async function open({ withState, partitions }) {
+  const ports = createMemoryPorts({ shards: 2, startAt: STORES.now, seed: 99 });
+  const store = withState ? ports.blobs : new MemoryBlobs(ports.clock);
+  for (const [key, data] of STORES.files) await store.put(key, bytes(data));
+  if (withState) await ports.table.putMany(STORES.items.map((item) => ({ ...item, data: bytes(item.data) })));
+  for (const { id, data, arrivedAt } of STORES.records.toSorted((a, b) => (a.sequence < b.sequence ? -1 : 1))) {
+    ports.streams.append('sales', id, bytes(data), arrivedAt);
+  }
+  return {
+    store,
+    weir: await new TestDeployment(ports).deploy([released], { partitions, resultRetentionMs: CENTURY_MS }),
+  };
+}
+
+/** Sends the rest, with a repeat of a stored event, and compares with a run that never touched storage. */
+async function expectToCarryOn(weir) {
+  for (const [index, sale] of [...SALES.slice(STORED), SALES[3]].entries()) weir.put('sales', [sale], index % 2);
+  await weir.settle();
+  await weir.wait(900_000, 300_000);
+
+  const fresh = (await testPipeline(released)).push('sales', SALES).advanceBy('10m');
+  for (const view of VIEWS) {
+    expect(fresh.rows(view).length).toBeGreaterThan(5);
+    expect(await weir.rows(view)).toEqual(fresh.rows(view));
+  }
+  expect(Object.fromEntries((await weir.latest('totals')).map((row) => [row.key, row.value.count]))).toEqual(
+    countsByShop(SALES),
+  );
+  expect(await weir.counts()).toEqual({
+    received: 302,
+    used: 300,
+    filtered: 0,
+    duplicate: 1,
+    late: 0,
+    dead: 1,
+    pending: 0,
+  });
+  expect(await weir.rejected()).toMatchObject([{ reason: 'dead', data: DEAD }]);
+  const archived = await Promise.all(
+    (await weir.ports.blobs.list('archive/')).map(({ key }) => weir.ports.blobs.get(key)),
+  );
+  expect(gunzipSync(Buffer.concat(archived)).toString().trim().split('\n')).toHaveLength(fresh.rows('recent').length);
+}
+
+test('logs, spills, checkpoints and results of format 1 open, and every open window carries on', async () => {
+  const { weir } = await open({ withState: true, partitions: 2 });
+  expect(await weir.runtime.check()).toEqual([]);
+  expect((await weir.rows('recent')).length).toBeGreaterThan(20);
+  await expectToCarryOn(weir);
+});
+
+test('a savepoint of format 1 restores', async () => {
+  const { weir, store } = await open({ withState: false, partitions: 3 });
+  await weir.runtime.tick();
+  await restoreSavepoint(weir.ports, store, 'released');
+  await expectToCarryOn(weir);
+});
+
+test('a local folder of format 1 opens', async () => {
+  const folder = newFolder();
+  cpSync(path.join(FIXTURE, 'local'), folder, { recursive: true });
+  const { client } = await dev(folder, path.join(__dirname, 'released-pipeline.ts'));
+  expect(await totals(client, 'totals')).toEqual(countsByShop(SALES.slice(0, STORED)));
+
+  const sale = { id: 'new', shop: 'shop-0', n: 1, time: Date.now() };
+  await client.send('sales', [sale]);
+  const fresh = (await testPipeline(released)).push('sales', SALES.slice(0, STORED)).advanceBy('10m');
+  await eventually(async () => {
+    expect(await totals(client, 'totals')).toEqual(countsByShop([...SALES.slice(0, STORED), sale]));
+    expect((await client.rows('recent')).rows).toEqual(fresh.rows('recent'));
+  });
+});
+
+test('a newer format is refused, and not taken for damage', async () => {
+  const { weir } = await open({ withState: true, partitions: 2 });
+  const manifest = await weir.ports.table.get({ pk: 'meta/manifest', sk: 'manifest' });
+  manifest.data[1] = 200;
+  await expect(weir.runtime.check()).rejects.toThrow('format version 200, which needs a newer release');
+});
