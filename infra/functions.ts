@@ -1,6 +1,6 @@
 import { type Duration, RemovalPolicy, Stack } from 'aws-cdk-lib';
 import { Role, ServicePrincipal } from 'aws-cdk-lib/aws-iam';
-import { Architecture, Function as LambdaFunction, Runtime } from 'aws-cdk-lib/aws-lambda';
+import { Architecture, Function as LambdaFunction, type RecursiveLoop, Runtime } from 'aws-cdk-lib/aws-lambda';
 import { LogGroup, type RetentionDays } from 'aws-cdk-lib/aws-logs';
 import type { ISecret } from 'aws-cdk-lib/aws-secretsmanager';
 import { Construct } from 'constructs';
@@ -16,6 +16,7 @@ export interface FunctionOptions {
   readonly timeout: Duration;
   /** The keys that the function may read, by name. Those that the deployment lacks are left out. */
   readonly keys?: readonly string[];
+  readonly recursiveLoop?: RecursiveLoop;
   readonly environment?: Readonly<Record<string, string>>;
 }
 
@@ -51,6 +52,7 @@ export class Functions {
       code: bundleCode(scope, this.shared.project.bundles[options.bundle]),
       memorySize: options.memorySize,
       timeout: options.timeout,
+      recursiveLoop: options.recursiveLoop,
       role,
       logGroup,
       environment: {

@@ -92,8 +92,10 @@ export function addHttpApi(
     },
   });
 
-  const integration = new HttpLambdaIntegration('Function', handler, { scopePermissionToRoute: false });
   const { authorization = 'tokens' } = props;
+  // The permission for a whole API asks for a method and a path, which calls through the catch-all route do not have.
+  const scopePermissionToRoute = authorization === 'tokens';
+  const integration = new HttpLambdaIntegration('Function', handler, { scopePermissionToRoute });
   if (authorization === 'tokens') {
     const route = new HttpRoute(api, 'CatchAll', { httpApi: api, routeKey: HttpRouteKey.DEFAULT, integration });
     acknowledge(route, 'APIG4', 'The function checks the bearer token itself, which saves a second call per request.');

@@ -1,5 +1,5 @@
 import { Duration } from 'aws-cdk-lib';
-import { type Function as LambdaFunction, StartingPosition } from 'aws-cdk-lib/aws-lambda';
+import { type Function as LambdaFunction, RecursiveLoop, StartingPosition } from 'aws-cdk-lib/aws-lambda';
 import { DeduplicationScope, FifoThroughputLimit, type IQueue, Queue, QueueEncryption } from 'aws-cdk-lib/aws-sqs';
 import type { Construct } from 'constructs';
 import { acknowledge } from './acknowledge';
@@ -64,6 +64,8 @@ export function addWorker(parts: ProcessorParts, props: StreamAnalyticsProps): L
     memorySize: props.memory?.worker ?? 1024,
     timeout: TIMEOUT,
     keys: ['WEIR_WEBHOOK_SECRET'],
+    // A task with a backlog wakes itself through the queue, which Lambda would cut off after 16 rounds.
+    recursiveLoop: RecursiveLoop.ALLOW,
   });
   permitWorker(worker, parts.storage, parts.queue);
   worker.addEventSourceMapping('Wakeups', {

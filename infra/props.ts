@@ -34,7 +34,7 @@ export interface MemorySizes {
   readonly worker?: number;
   /** @default 256 */
   readonly tick?: number;
-  /** @default 256 */
+  /** @default 192 */
   readonly poller?: number;
   /** @default 512 */
   readonly api?: number;
@@ -88,7 +88,10 @@ export interface StreamAnalyticsProps {
 
   /** Where the table, bucket, streams and secrets go, such as a stack of their own. @default this construct */
   readonly statefulScope?: Construct;
-  /** Deletes the table and the bucket, with all their data, when the stack is destroyed. @default false */
+  /**
+   * Deletes the streams, the table and the bucket, with all their data, when the stack is destroyed.
+   * @default false: they are kept, and go on billing
+   */
   readonly throwaway?: boolean;
   /** Turns processing and feeds off, so that a savepoint can be restored. The API keeps serving. @default false */
   readonly paused?: boolean;

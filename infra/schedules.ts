@@ -60,7 +60,7 @@ export function addPoller(
   const poller = parts.functions.add(`Feed-${feed.name}`, {
     bundle: 'poller',
     description: `Weir: runs the feed ${feed.name}`,
-    memorySize: props.memory?.poller ?? 256,
+    memorySize: props.memory?.poller ?? 192,
     timeout: Duration.seconds(150),
     keys: feed.secrets,
   });

@@ -50,11 +50,13 @@ export class Storage extends Construct {
     });
     acknowledge(this.bucket, 'S1', 'The bucket is private to these functions, and access logs would outgrow its data.');
 
-    this.streams = Object.fromEntries(project.sources.map(({ name }) => [name, this.streamOf(name, props)]));
+    this.streams = Object.fromEntries(
+      project.sources.map(({ name }) => [name, this.streamOf(name, props, removalPolicy)]),
+    );
     this.secrets = { ...this.generateSecrets(props, project), ...props.secrets };
   }
 
-  private streamOf(source: string, props: StreamAnalyticsProps): IStream {
+  private streamOf(source: string, props: StreamAnalyticsProps, removalPolicy: RemovalPolicy): IStream {
     const { stream: existing, shards = props.shards ?? 1, retention } = props.sources?.[source] ?? {};
     if (existing) return existing;
     const stream = new Stream(this, `Stream-${source}`, {
@@ -62,8 +64,7 @@ export class Storage extends Construct {
       shardCount: shards === 'on-demand' ? undefined : shards,
       retentionPeriod: retention,
       encryption: StreamEncryption.MANAGED,
-      // A retained stream would lose its records within its retention anyway, and bill by the hour for ever.
-      removalPolicy: RemovalPolicy.DESTROY,
+      removalPolicy,
     });
     acknowledge(stream, 'KDS3', 'The AWS-managed key has no monthly fee. Pass in a stream to use a key of your own.');
     return stream;

@@ -1,0 +1,119 @@
+// Emulators do not enforce IAM. So the real handlers run through a recorder, and every request that they make is
+// checked against their synthesized policies.
+import { createHash } from 'node:crypto';
+import { arnOf, type Call, Policy } from './policy';
+import { PARTS, type Part, startWorld } from './world';
+
+const HOUR = 3_600_000;
+const realNow = Date.now;
+let skippedMs = 0;
+let world: Awaited<ReturnType<typeof startWorld>>;
+
+async function request(method: string, route: string, events?: object[]) {
+  const [rawPath, rawQueryString] = route.split('?');
+  const authorization = `Bearer value-of-WEIR_${method === 'GET' ? 'READ' : 'WRITE'}_TOKEN`;
+  const body = events?.map((event) => JSON.stringify(event)).join('\n');
+  const headers = { authorization, 'content-type': 'application/x-ndjson' };
+  const reply = await world.call('Api', {
+    rawPath,
+    rawQueryString,
+    headers,
+    body,
+    requestContext: { http: { method } },
+  });
+  expect([route, reply.statusCode]).toEqual([route, method === 'GET' ? 200 : 202]);
+}
+
+/** Good, dead and late events, each in such bulk that they go to S3. */
+async function sendBulk(round: number) {
+  const noise = Array.from({ length: 400 }, (_, n) => createHash('sha256').update(`${round}/${n}`).digest('hex'));
+  const quotes = (time: number, price: unknown) => noise.map((symbol) => ({ symbol, price, time }));
+  const time = Date.now();
+  await request('POST', '/v1/sources/quotes/events', [
+    ...quotes(time, 1),
+    ...quotes(time, 'none'),
+    ...quotes(time - 9 * HOUR, 1),
+  ]);
+  await request(
+    'POST',
+    '/v1/sources/posts/events',
+    noise.map((id) => ({ id, text: id, time })),
+  );
+}
+
+beforeAll(async () => {
+  jest.spyOn(Date, 'now').mockImplementation(() => realNow() + skippedMs);
+  world = await startWorld();
+  await world.call('finnhub', { feed: 'finnhub' });
+  // Windows close in the silence after each round, and by the last there are checkpoints old enough to trim.
+  for (let round = 0; round < 3; round++) {
+    await sendBulk(round);
+    await world.deliver();
+    skippedMs += 2 * HOUR;
+    await world.call('Tick', {});
+    await world.deliver();
+  }
+  const views = [
+    'average-price/latest',
+    'average-price/latest?provisional=true',
+    'average-price/rows',
+    'posts/latest',
+    'posts/rows',
+  ];
+  for (const route of ['status', 'rejected', ...views.map((view) => `views/${view}`)])
+    await request('GET', `/v1/${route}`);
+  const check = { RequestType: 'Update', ResponseURL: world.outsideUrl, StackId: arnOf('cloudformation', 'stack') };
+  await world.call('Check', check, { WEIR_SETTINGS: JSON.stringify({ partitions: 2, resultRetentionMs: HOUR }) });
+}, 300_000);
+
+afterAll(() => world?.stop());
+
+const callsBy = (part: Part) => world.calls.filter(({ by }) => by === part);
+
+test.each(PARTS)('the policy of %s allows every request that its handler makes', (part) => {
+  const policy = new Policy(world.template, part);
+  expect(callsBy(part)).not.toEqual([]);
+  expect(callsBy(part).filter((call) => !policy.allows(call))).toEqual([]);
+});
+
+/** What a function may hold beyond the actions that its handler was seen to use. */
+const SPARE: Record<Part, string[]> = {
+  // Lambda's poller reads the streams and the queue with the function's role.
+  Ingest: ['DescribeStream', 'ListStreams', 'ListShards', 'GetShardIterator', 'GetRecords'],
+  Worker: ['ReceiveMessage', 'DeleteMessage', 'GetQueueAttributes'],
+  Tick: [],
+  // A long list of failed symbols goes to S3.
+  finnhub: ['PutObject'],
+  Api: [],
+  Check: [],
+};
+/** The runtime's logging, and reads that come with another: a restore's look at a stream, a missing key's 404. */
+const COMMON = [
+  'CreateLogStream',
+  'PutLogEvents',
+  'BatchGetItem',
+  'Query',
+  'DescribeSecret',
+  'DescribeStreamSummary',
+  'ListBucket',
+];
+
+test.each(PARTS)('the policy of %s holds no action that it has no use for', (part) => {
+  const needed = [...callsBy(part).map(({ action }) => action.split(':')[1]), ...SPARE[part], ...COMMON];
+  const actions = new Policy(world.template, part).actions();
+  expect(actions.filter((action) => !needed.includes(action.split(':')[1]))).toEqual([]);
+});
+
+test("no function may make another's most sensitive requests", () => {
+  const allowedTo = (by: Part, action: string, detail: string) => {
+    const call = callsBy(by).find((each) => each.action === action && JSON.stringify(each).includes(detail));
+    return PARTS.filter((part) => new Policy(world.template, part).allows(call as Call));
+  };
+  expect(allowedTo('Worker', 'dynamodb:PutItem', 'log/')).toEqual(['Ingest', 'Worker', 'Tick']);
+  expect(allowedTo('Worker', 's3:PutObject', '/archive/')).toEqual(['Worker']);
+  expect(allowedTo('Tick', 's3:DeleteObject', '/checkpoints/')).toEqual(['Tick']);
+  expect(allowedTo('Api', 'kinesis:PutRecords', 'posts')).toEqual(['Api']);
+  expect(allowedTo('Api', 'secretsmanager:GetSecretValue', 'writetoken')).toEqual(['Api']);
+  expect(allowedTo('Worker', 'secretsmanager:GetSecretValue', 'webhook')).toEqual(['Worker']);
+  expect(allowedTo('finnhub', 'secretsmanager:GetSecretValue', 'feedkey')).toEqual(['finnhub']);
+});

@@ -1,0 +1,101 @@
+import { CreateStreamCommand, KinesisClient, waitUntilStreamExists } from '@aws-sdk/client-kinesis';
+import { Secret } from 'aws-cdk-lib/aws-secretsmanager';
+import { clientConfig } from '../../../lib/aws/connection';
+import { KinesisStreams } from '../../../lib/aws/kinesis-streams';
+import { kinesisEvent, sqsEvent } from '../../../lib/handlers/events';
+import { localConnection } from '../../../lib/local/data-folder';
+import { startDynamoServer } from '../../../lib/local/dynamo-server';
+import { startKinesisServer } from '../../../lib/local/kinesis-server';
+import { loadProject } from '../../../lib/project/load';
+import * as shipped from '../../../pipelines';
+import { type Json, serve, startS3, startSecretsManager, startSqs } from '../../ports/wire-servers';
+import { newStack, properties, synth } from '../synth';
+import { type Call, resolve } from './policy';
+import { startRecorder } from './recorder';
+
+/** By a part of each function's logical id, its file in functions/. */
+const FILES = {
+  Ingest: 'ingest',
+  Worker: 'worker',
+  Tick: 'tick',
+  finnhub: 'poller',
+  Api: 'api',
+  Check: 'deploy-check',
+};
+export type Part = keyof typeof FILES;
+export const PARTS = Object.keys(FILES) as Part[];
+
+const QUIET = { POWERTOOLS_LOG_LEVEL: 'SILENT', POWERTOOLS_METRICS_DISABLED: 'true' };
+
+async function startServices({ WEIR_TABLE, WEIR_BUCKET, WEIR_STREAMS }: Record<string, string>) {
+  const [dynamodb, kinesis] = [await startDynamoServer(WEIR_TABLE), await startKinesisServer()];
+  const client = new KinesisClient(clientConfig(localConnection(kinesis.url)));
+  for (const StreamName of Object.values<string>(JSON.parse(WEIR_STREAMS))) {
+    await client.send(new CreateStreamCommand({ StreamName, ShardCount: 2 }));
+    await waitUntilStreamExists({ client, minDelay: 0.05, maxDelay: 0.05, maxWaitTime: 60 }, { StreamName });
+  }
+  return {
+    dynamodb,
+    kinesis,
+    s3: await startS3(WEIR_BUCKET),
+    sqs: await startSqs(),
+    secretsmanager: await startSecretsManager(),
+  };
+}
+
+/** A synthesized deployment whose real handlers run in this process, with their synthesized environments. */
+export async function startWorld() {
+  // The provider knows one symbol. It is also the webhook's receiver, and CloudFormation.
+  const outside = await serve(({ url }) => ({ body: url.search.includes('AAPL') ? '{"c":1}' : '{}' }));
+  const params = {
+    webhook: outside.url,
+    'finnhub.url': outside.url,
+    'finnhub.interval': '1m',
+    'finnhub.symbols': 'AAPL,NONE',
+  };
+  const choices = { pipelines: ['average-price', 'post-sentiment'], feeds: ['finnhub'], params };
+  const stack = newStack();
+  const { template } = synth({ ...choices, secrets: { FINNHUB_TOKEN: new Secret(stack, 'FeedKey') } }, stack);
+  const deployment = { ...choices, module: shipped, params: (await loadProject(choices)).params };
+  const envOf = (part: Part) =>
+    resolve(template, properties(template, 'Lambda::Function', part)[0].Environment.Variables);
+
+  const services = { ...(await startServices(envOf('Api'))), cloudformation: outside };
+  for (const [key, arn] of PARTS.flatMap((part) => Object.entries<string>(JSON.parse(envOf(part).WEIR_SECRETS)))) {
+    services.secretsmanager.values.set(arn, `value-of-${key}`);
+  }
+  const calls: (Call & { by: Part })[] = [];
+  let running: Part;
+  const urls = Object.fromEntries(Object.entries(services).map(([service, { url }]) => [service, url]));
+  const recorder = await startRecorder(urls, (call) => calls.push({ ...call, by: running }));
+
+  /** Every call is a cold start, which reads the most. */
+  function call(part: Part, event: Json, env = {}) {
+    running = part;
+    Object.assign(process.env, envOf(part), QUIET, { AWS_ENDPOINT_URL: recorder.url }, env);
+    return require(`../../../functions/${FILES[part]}`).createHandler(deployment)(event);
+  }
+
+  const names = new Map<string, string>(Object.entries(JSON.parse(envOf('Api').WEIR_STREAMS)));
+  const streams = new KinesisStreams(names, localConnection(services.kinesis.url));
+  const positions = new Map<string, string>();
+
+  /** Does what Lambda's event source mappings do, until nothing is left. */
+  async function deliver() {
+    for (const [source, name] of names) {
+      for (const { id } of await streams.listShards(source)) {
+        const { records } = await streams.read(source, id, { after: positions.get(source + id) }, 1000);
+        if (records.length === 0) continue;
+        await call('Ingest', kinesisEvent(name, id, records));
+        positions.set(source + id, records[records.length - 1].sequence);
+      }
+    }
+    while (services.sqs.messages.length > 0) {
+      const wakeups = services.sqs.messages.splice(0).map(({ MessageBody }) => JSON.parse(MessageBody));
+      expect(await call('Worker', sqsEvent(wakeups))).toEqual({ batchItemFailures: [] });
+    }
+  }
+
+  const stop = () => Promise.all([recorder, ...Object.values(services)].map((server) => server.close()));
+  return { template, calls, call, deliver, stop, outsideUrl: outside.url };
+}
