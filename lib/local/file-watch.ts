@@ -1,8 +1,11 @@
 import { stat } from 'node:fs/promises';
 
-async function stampOf(file: string): Promise<string> {
+/** A time further ahead than this comes from a wrong clock, not from an edit. */
+const CLOCK_SLACK_MS = 2000;
+
+async function look(file: string): Promise<{ stamp: string; modifiedAt: number }> {
   const found = await stat(file).catch(() => undefined);
-  return found ? `${found.ino} ${found.size} ${found.mtimeMs}` : 'missing';
+  return { stamp: found ? `${found.ino} ${found.size} ${found.mtimeMs}` : 'missing', modifiedAt: found?.mtimeMs ?? 0 };
 }
 
 /** Polls, since editors save by renaming, and mounted folders often send no events. */
@@ -12,8 +15,8 @@ export class FileWatch {
   /** A file that was modified since `readAt` counts as changed, so an edit made during a load is not missed. */
   async add(files: readonly string[], readAt: number): Promise<void> {
     for (const file of files.filter((each) => !this.#stamps.has(each))) {
-      const modifiedAt = (await stat(file).catch(() => undefined))?.mtimeMs ?? 0;
-      this.#stamps.set(file, modifiedAt > readAt && modifiedAt <= Date.now() ? 'edited' : await stampOf(file));
+      const { stamp, modifiedAt } = await look(file);
+      this.#stamps.set(file, modifiedAt > readAt && modifiedAt < Date.now() + CLOCK_SLACK_MS ? 'edited' : stamp);
     }
   }
 
@@ -21,7 +24,7 @@ export class FileWatch {
   async changed(): Promise<boolean> {
     let changed = false;
     for (const [file, before] of this.#stamps) {
-      const stamp = await stampOf(file);
+      const { stamp } = await look(file);
       changed ||= stamp !== before;
       this.#stamps.set(file, stamp);
     }

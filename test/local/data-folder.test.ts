@@ -42,7 +42,7 @@ test('a folder has one holder at a time, and keeps its data and its streams for 
   const second = await open(first.folder.path);
   await second.streams.put('s', records(['after']));
   expect(text((await second.table.get(item('a', 'a')))?.data)).toBe('kept');
-  expect(await second.streams.describe('s')).toEqual(info);
+  expect(await second.streams.describe('s')).toEqual({ identity: info.identity, retentionMs: DAY_MS });
   expect((await readShard(second.streams, 's', FIRST, after)).texts).toEqual(['after']);
   expect((await (await open()).streams.describe('s')).identity).not.toBe(info.identity);
 });

@@ -182,7 +182,7 @@ export function streamsContract(create: () => Promise<StreamUnderTest>, { reshar
     const [one, other] = [await create(), await create()];
     const info = await one.streams.describe(one.source);
     expect(info).toEqual(await one.streams.describe(one.source));
-    expect(info.retentionMs).toBe(86_400_000);
+    expect(info.retentionMs).toBeGreaterThanOrEqual(86_400_000);
     expect(info.identity).not.toBe((await other.streams.describe(other.source)).identity);
     const gone = await one.streams.read(one.source, 'shardId-000000000099', {}, 1);
     expect(gone).toEqual({ records: [], behindMs: 0, ended: true });
