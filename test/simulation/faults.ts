@@ -33,8 +33,8 @@ const CHANCES = {
   'failing webhook': 0.25,
   // At a record or an event.
   'silent shard': 0.08,
-  split: 0.04,
-  merge: 0.04,
+  split: 0.06,
+  merge: 0.06,
   'expired shard': 1,
   'repeated pack': 0.12,
   'repeated event id': 0.06,

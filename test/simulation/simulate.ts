@@ -31,7 +31,8 @@ async function sendBursts(world) {
   for (const { records, spacingMs, gapMs } of scenario.bursts) {
     for (let sent = 0; sent < records; sent++) {
       traffic.send(dice.pick(app.sources), dice.int(1, 2 * scenario.eventsPerRecord));
-      await wait(world, dice.int(0, 2 * spacingMs));
+      // Records that are sent at one moment put an event at the very edge of what `outOfOrder` allows.
+      if (dice.chance(0.7)) await wait(world, dice.int(0, 3 * spacingMs));
     }
     await wait(world, gapMs);
   }

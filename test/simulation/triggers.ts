@@ -27,7 +27,9 @@ export class Mapping {
     const { scheduler, faults, dice, scenario } = this.world;
     for (let failures = 0; shard.done < shard.records.length; ) {
       await scheduler.sleep(dice.int(0, scenario.batchWindowMs) + SECOND * (2 ** Math.min(failures, 6) - 1));
-      if (faults.fires('stalled shard')) await scheduler.sleep(faults.duration(20 * SECOND, 2 * HOUR));
+      // Lambda can take minutes to find a new shard.
+      if (faults.fires('stalled shard', shard.done === 0 ? 5 : 1))
+        await scheduler.sleep(faults.duration(20 * SECOND, 2 * HOUR));
       if (faults.fires('overlapping delivery')) {
         const { records } = this.#cut(shard);
         scheduler.spawn(() => this.#deliver(shard, records), dice.int(0, 60));
