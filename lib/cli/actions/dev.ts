@@ -1,8 +1,10 @@
+import { once } from 'node:events';
 import path from 'node:path';
 import { messageOf } from '../../errors';
 import { TABLE_NAME } from '../../local/data-folder';
 import { type LocalStack, startLocalStack } from '../../local/stack';
 import type { ProjectOptions } from '../../project/load';
+import { stopSignal } from '../signals';
 import { printLines, say } from '../terminal';
 
 export interface DevFlags {
@@ -18,9 +20,6 @@ export interface DevFlags {
   readonly reset?: string[];
   readonly corsOrigin?: string[];
 }
-
-/** npm passes a Ctrl-C on to its child, which has had it from the terminal already. */
-const SAME_SIGNAL_MS = 500;
 
 function feedChoice(given: string[] = ['simulated']): ProjectOptions['feeds'] {
   return (['simulated', 'live', 'none'] as const).find((mode) => given.join() === mode) ?? given;
@@ -40,22 +39,8 @@ function banner({ url, endpoints, streams, project }: LocalStack, flags: DevFlag
   ];
 }
 
-/** Resolves at the first request to stop. A later one exits at once, which is as safe as a crash. */
-function stopRequested(): Promise<void> {
-  let firstAt: number | undefined;
-  return new Promise((resolve) => {
-    for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) {
-      process.on(signal, () => {
-        firstAt ??= performance.now();
-        if (performance.now() - firstAt > SAME_SIGNAL_MS) process.exit(130);
-        resolve();
-      });
-    }
-  });
-}
-
 export async function dev(entry: string | undefined, flags: DevFlags): Promise<void> {
-  const stopping = stopRequested();
+  const stopping = once(stopSignal(), 'abort');
   const stack = await startLocalStack({
     entry,
     pipelines: flags.pipelines,
