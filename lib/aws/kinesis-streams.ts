@@ -107,7 +107,12 @@ export class KinesisStreams implements Streams {
 
   async read(source: string, shardId: string, position: ReadPosition, limit: number): Promise<ShardPage> {
     try {
-      return await this.#read(source, shardId, position, limit);
+      const wasClosed = this.#closed.has(`${source}/${shardId}`);
+      const page = await this.#read(source, shardId, position, limit);
+      if (wasClosed || page.records.length > 0 || page.behindMs > 0 || page.ended) return page;
+      // A shard that has just closed can look like a silent one, while its children already hold records.
+      const closed = (await this.listShards(source)).some(({ id, open }) => id === shardId && !open);
+      return closed ? await this.#read(source, shardId, position, limit) : page;
     } catch (error) {
       if (!hasName(error, 'ResourceNotFoundException')) throw error;
       // A missing stream gives the same error as an expired shard, but then the listing fails too.

@@ -193,9 +193,11 @@ export function streamsContract(create: () => Promise<StreamUnderTest>, { reshar
     await streams.put(source, to('0', numbered(4)));
     await split();
     await streams.put(source, to('0', ['after']));
+    // Before any listing, which would give the split away.
+    const unlisted = await readShard(streams, source, 'shardId-000000000000');
+    expect(unlisted).toMatchObject({ texts: numbered(4), ended: true });
     const [parent, , child] = await streams.listShards(source);
     expect([parent.open, child.open, child.parents]).toEqual([false, true, [parent.id]]);
-    expect(await readShard(streams, source, parent.id)).toMatchObject({ texts: numbered(4), ended: true });
     expect(await readShard(streams, source, child.id)).toMatchObject({ texts: ['after'], ended: false });
   });
 }

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { KinesisStreams } from '../../lib/aws/kinesis-streams';
 import { localConnection } from '../../lib/local/data-folder';
 import { startKinesisServer } from '../../lib/local/kinesis-server';
@@ -6,6 +7,8 @@ import type { Listener } from '../../lib/local/loopback';
 import { bytes, streamsContract } from './contracts';
 import { type Json, serveJson } from './wire-servers';
 
+/** After this much silence before a split, kinesalite takes a second read to say that the parent has ended. */
+const SILENCE_MS = 2000;
 const servers: Listener[] = [];
 afterAll(() => Promise.all(servers.map((server) => server.close())));
 
@@ -20,7 +23,7 @@ describe('on kinesalite', () => {
     const source = `source-${made++}`;
     await streams.ensure(source);
     const plain = new KinesisStreams(new Map([[source, streamName(source)]]), localConnection(servers[0].url));
-    return { streams: plain, source, split: () => streams.reshard(source, 3) };
+    return { streams: plain, source, split: () => sleep(SILENCE_MS).then(() => streams.reshard(source, 3)) };
   });
 });
 
