@@ -19,7 +19,7 @@ export const USUAL_LOAD = {
   eventsPerRecord: 1,
   batchWindowMs: 5000,
   partitions: 1,
-  retentionMs: 30 * 86_400_000,
+  retentionMs: 7 * 86_400_000,
 } as const;
 
 /** The trimmer's period, so that one pass is in the figure. */

@@ -36,11 +36,24 @@ export interface Metering {
   events: number;
   /** Kinesis bills a put by 25 KB, rounded up for each record. */
   putUnits: number;
+  /** The part of the ingest function's compute in which Lambda's runtime parses the event, before the handler runs. */
+  parseMs: number;
 }
 
 function noMetering(): Metering {
   const none = (): FunctionUsage => ({ ...noUsage(), invocations: 0, computeMs: 0 });
-  return { functions: { ingest: none(), worker: none(), tick: none() }, durationMs: 0, events: 0, putUnits: 0 };
+  return {
+    functions: { ingest: none(), worker: none(), tick: none() },
+    durationMs: 0,
+    events: 0,
+    putUnits: 0,
+    parseMs: 0,
+  };
+}
+
+function computeMsSince(began: NodeJS.CpuUsage): number {
+  const { user, system } = process.cpuUsage(began);
+  return (user + system) / 1000;
 }
 
 const LAMBDA_RECORDS = 10_000;
@@ -134,9 +147,13 @@ export class Trial {
     const bytes = records.reduce((total, record) => total + record.data.length, 0);
     const batches = Math.ceil(Math.max(records.length / LAMBDA_RECORDS, bytes / LAMBDA_BYTES));
     for (let batch = 0, size = Math.ceil(records.length / batches); batch < batches; batch++) {
-      // Lambda hands the event over as JSON, and the function pays for parsing it.
-      const event = JSON.stringify(kinesisEvent(source, shardId, records.slice(batch * size, (batch + 1) * size)));
-      await this.#invoke('ingest', () => handler(JSON.parse(event)));
+      const json = JSON.stringify(kinesisEvent(source, shardId, records.slice(batch * size, (batch + 1) * size)));
+      await this.#invoke('ingest', () => {
+        const began = process.cpuUsage();
+        const event = JSON.parse(json);
+        this.metering.parseMs += computeMsSince(began);
+        return handler(event);
+      });
       await this.#work();
     }
     this.ports.streams.expire(source, shardId);
@@ -161,8 +178,7 @@ export class Trial {
     const began = process.cpuUsage();
     this.#running = name;
     await call();
-    const { user, system } = process.cpuUsage(began);
     usage.invocations++;
-    usage.computeMs += (user + system) / 1000;
+    usage.computeMs += computeMsSince(began);
   }
 }

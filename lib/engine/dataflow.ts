@@ -12,8 +12,9 @@ import { checkStorable, ownCopy } from '../operators/values';
 import type { Node } from '../pipeline/graph';
 import type { Plan, PlannedStep, PlannedView } from '../pipeline/plan';
 import type { Source } from '../pipeline/source';
+import type { Element } from './element';
 import { Ledger, type Origin, type Rejection } from './ledger';
-import { type Element, OrderBuffer } from './order-buffer';
+import { OrderBuffer } from './order-buffer';
 import { fanOut, markSecond, STATELESS } from './stateless';
 
 /** An element on its way to a step in a later stage. */

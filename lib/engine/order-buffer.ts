@@ -1,13 +1,6 @@
-import { compareStamps, type Stamp } from '../operators/operator';
+import { compareStamps } from '../operators/operator';
 import type { Cells } from '../operators/state';
-import type { Origin } from './ledger';
-
-/** A value that waits: for the watermark, or for a later stage. */
-export interface Element extends Stamp {
-  readonly key: string;
-  readonly value: unknown;
-  readonly origin: Origin | undefined;
-}
+import { type Element, type ElementColumns, fromColumns, toColumns } from './element';
 
 interface Run {
   readonly elements: Element[];
@@ -27,15 +20,15 @@ function skipTo(run: Run, time: number): number {
  * stored as one sorted run, which is never written again: the watermark says how much of it has been released.
  */
 export class OrderBuffer {
-  readonly #cells: Cells<Element[]>;
+  readonly #cells: Cells<ElementColumns>;
   readonly #stored = new Map<string, Run>();
   #unstored: Run[] = [];
   #incoming: Element[] = [];
 
-  constructor(cells: Cells<Element[]>) {
+  constructor(cells: Cells<ElementColumns>) {
     this.#cells = cells;
-    cells.watch((id, elements) => {
-      if (elements) this.#stored.set(id, { elements, next: 0 });
+    cells.watch((id, columns) => {
+      if (columns) this.#stored.set(id, { elements: fromColumns(columns), next: 0 });
       else this.#stored.delete(id);
     });
   }
@@ -79,7 +72,7 @@ export class OrderBuffer {
     const waiting = this.#unstored.flatMap((run) => run.elements.slice(run.next)).concat(this.#incoming);
     [this.#unstored, this.#incoming] = [[], []];
     if (waiting.length === 0) return;
-    this.#cells.set(id, waiting.sort(compareStamps));
+    this.#cells.set(id, toColumns(waiting.sort(compareStamps)));
     this.#stored.set(id, { elements: waiting, next: 0 });
   }
 

@@ -33,9 +33,7 @@ export class FixedWindows implements Operator {
   push(value: unknown, key: string, stamp: Stamp): void {
     const start = Math.floor(stamp.time / this.#sliceMs) * this.#sliceMs + 0;
     const slices = this.#keys.get(key);
-    const index = slices === undefined ? 0 : slices.indexOf(start);
-    const found = slices !== undefined && index < slices.all.length ? slices.all[index] : undefined;
-    const slice = found?.start === start ? found : undefined;
+    const slice = slices?.find(start);
     const accs = slice === undefined ? this.#fields.empty() : slice.accs;
     try {
       this.#fields.add(accs, value, stamp);
@@ -47,7 +45,7 @@ export class FixedWindows implements Operator {
     if (slice?.epoch === epoch) return;
     const id = slice?.id ?? cellId(key, start);
     if (slice) slice.epoch = epoch;
-    else this.#insert(key, index, { id, start, accs, epoch });
+    else this.#insert(key, slices?.indexOf(start) ?? 0, { id, start, accs, epoch });
     if (!this.#context.live) return;
     this.#cells.set(id, accs);
     this.#touched.add(key);

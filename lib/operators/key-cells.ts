@@ -60,6 +60,11 @@ export class KeyCells<Cell> {
     this.#index(key, cell);
   }
 
+  /** Cheaper than `set`, for a cell that was changed in place and is due no earlier. */
+  changed(key: string, cell: Cell): void {
+    this.#stored?.set(cellId(key), cell);
+  }
+
   nextDue(): number {
     return this.#deadlines.next();
   }

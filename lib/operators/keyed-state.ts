@@ -45,7 +45,13 @@ export class MapWithState implements Operator {
       this.#context.fail(error, key, value);
       return;
     }
-    this.#cells.set(key, state === undefined ? undefined : [state, expiry(state, stamp.time, this.#ttlMs)]);
+    if (state === undefined) this.#cells.set(key, undefined);
+    else if (cell === undefined || this.#ttlMs !== undefined || cell[1] !== null) {
+      this.#cells.set(key, [state, expiry(state, stamp.time, this.#ttlMs)]);
+    } else {
+      cell[0] = state;
+      this.#cells.changed(key, cell);
+    }
     if (output !== undefined) this.#context.emit(output, key, stamp);
   }
 

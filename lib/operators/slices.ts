@@ -22,9 +22,18 @@ export class Slices {
   /** The rest of the stacked slices, merged. */
   #back: Accumulators | undefined;
   #stacked = 0;
+  /** Most events go where the key's last one went. A slice is dropped only once no event can ask for it. */
+  #found: Slice | undefined;
 
   constructor(fields: Fields) {
     this.#fields = fields;
+  }
+
+  find(start: number): Slice | undefined {
+    if (this.#found?.start === start) return this.#found;
+    const index = this.indexOf(start);
+    this.#found = index < this.all.length && this.all[index].start === start ? this.all[index] : undefined;
+    return this.#found;
   }
 
   /** Where a slice with this start is, or would go. */

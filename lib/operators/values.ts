@@ -70,6 +70,7 @@ export function copy<T>(value: T): T {
 
 /** A copy that is safe to keep: the callback may still hold the original. */
 export function checkedCopy<T>(value: T): T {
+  if (typeof value === 'number') return value;
   checkStorable(value);
   return copy(value);
 }

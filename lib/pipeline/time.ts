@@ -24,35 +24,40 @@ function fromIso(parts: RegExpExecArray): number {
   return date.getTime() + ((hour * 60 + minute - zoneMinutes) * 60 + second) * 1000 + ms;
 }
 
-// Neighbouring events mostly share their minute, so its start is kept and only the seconds are read.
-let knownMinute = '-';
-let knownMinuteMs = 0;
-
-function digitAt(text: string, index: number): number {
-  const digit = text.charCodeAt(index) - 48;
-  return digit >= 0 && digit <= 9 ? digit : Number.NaN;
+/** Two digits as a number, else NaN. */
+function pairAt(text: string, index: number): number {
+  const tens = text.charCodeAt(index) - 48;
+  const ones = text.charCodeAt(index + 1) - 48;
+  return tens >>> 0 > 9 || ones >>> 0 > 9 ? Number.NaN : tens * 10 + ones;
 }
 
-/** Milliseconds into the minute of `…:ssZ` or `…:ss.mmmZ`, else NaN. */
-function withinMinute(text: string): number {
-  if (text[16] !== ':' || text[text.length - 1] !== 'Z') return Number.NaN;
-  const seconds = digitAt(text, 17) * 10 + digitAt(text, 18);
-  if (seconds > 59) return Number.NaN;
-  if (text.length === 20) return seconds * 1000;
-  if (text.length !== 24 || text[19] !== '.') return Number.NaN;
-  return seconds * 1000 + digitAt(text, 20) * 100 + digitAt(text, 21) * 10 + digitAt(text, 22);
+const [HYPHEN, COLON, DOT, LETTER_T, LETTER_Z] = [...'-:.TZ'].map((character) => character.charCodeAt(0));
+
+// Neighbouring events mostly share their day, so its start is kept.
+let knownDay = Number.NaN;
+let knownDayMs = 0;
+
+/** Reads what `toISOString` writes, with or without the milliseconds, several times faster than a pattern. Else NaN. */
+function fromUsualIso(text: string): number {
+  const hasFraction = text.length === 24 && text.charCodeAt(19) === DOT;
+  if (!(hasFraction || text.length === 20) || text.charCodeAt(text.length - 1) !== LETTER_Z) return Number.NaN;
+  if (text.charCodeAt(4) !== HYPHEN || text.charCodeAt(7) !== HYPHEN || text.charCodeAt(10) !== LETTER_T)
+    return Number.NaN;
+  if (text.charCodeAt(13) !== COLON || text.charCodeAt(16) !== COLON) return Number.NaN;
+  const day = ((pairAt(text, 0) * 100 + pairAt(text, 2)) * 100 + pairAt(text, 5)) * 100 + pairAt(text, 8);
+  const hour = pairAt(text, 11);
+  const minute = pairAt(text, 14);
+  const second = pairAt(text, 17);
+  if (!(day >= 0 && hour < 24 && minute < 60 && second < 60)) return Number.NaN;
+  if (day !== knownDay) [knownDay, knownDayMs] = [day, fromIso(ISO.exec(text.slice(0, 10)) as RegExpExecArray)];
+  const ms = hasFraction ? pairAt(text, 20) * 10 + (pairAt(text, 21) % 10) : 0;
+  return knownDayMs + (((hour * 60 + minute) * 60 + second) * 1000 + ms);
 }
 
 function fromText(text: string): number {
-  const offset = withinMinute(text);
-  if (offset >= 0 && text.slice(0, 16) === knownMinute) return knownMinuteMs + offset;
   const trimmed = text.trim();
   const iso = ISO.exec(trimmed);
-  if (iso) {
-    const time = fromIso(iso);
-    if (offset >= 0 && trimmed === text) [knownMinute, knownMinuteMs] = [text.slice(0, 16), time - offset];
-    return time;
-  }
+  if (iso) return fromIso(iso);
   if (/^-?\d+(\.\d+)?$/.test(trimmed)) return fromUnix(Number(trimmed));
   const tweet = TWITTER.exec(trimmed);
   if (!tweet) return Number.NaN;
@@ -64,7 +69,7 @@ function fromText(text: string): number {
 export function parseTime(time: unknown): number | undefined {
   let ms = Number.NaN;
   if (typeof time === 'number') ms = fromUnix(time);
-  else if (typeof time === 'string') ms = fromText(time);
+  else if (typeof time === 'string') ms = fromUsualIso(time) || fromText(time);
   else if (Object.prototype.toString.call(time) === '[object Date]') ms = (time as Date).getTime();
   return ms >= EARLIEST_TIME && ms <= LATEST_TIME ? ms : undefined;
 }

@@ -1,4 +1,4 @@
-import type { Element } from '../engine/order-buffer';
+import { type ElementColumns, fromColumns } from '../engine/element';
 import { messageOf, StateError } from '../errors';
 import { keyOfCell, type State, stepOfTable, stepTable } from '../operators/state';
 import { describeStep } from '../pipeline/graph';
@@ -30,7 +30,7 @@ function dropRetired(state: State, { shape }: Registered): void {
     const part = table.startsWith('seen/') ? `source:${table.split('/')[1]}` : stepOfTable(table);
     if (part === undefined || partOf(shape, part)) continue;
     if (table === stepTable(part, 'buffer')) {
-      const elements = [...cells.entries()].flatMap(([, run]) => run as Element[]);
+      const elements = [...cells.entries()].flatMap(([, run]) => fromColumns(run as ElementColumns));
       const waiting = elements.filter(({ time, origin }) => origin !== undefined && time >= progress.watermark).length;
       progress.counts.held -= waiting;
       progress.counts.filtered += waiting;

@@ -10,7 +10,7 @@ import type { Inputs, Reading } from './inputs';
 import type { Registered } from './manifest';
 import type { Progress } from './progress';
 import type { ShardList, ShardLists } from './shards';
-import { shardOfTask } from './task-ids';
+import { ingestTaskId, shardOfTask } from './task-ids';
 import { noteArrival, patienceOf, targetWatermark } from './watermark';
 
 /** Ids are kept this much longer than asked, so that silent shards need not be probed at every step to drop them. */
@@ -100,6 +100,10 @@ export class ShardInputs implements Inputs {
     const list = await this.#shards.get(source, fresh);
     this.#lists.set(source, list);
     for (const task of list.tasks) progress.inputs[task] ??= this.#pipeline.starts[0]?.[task] ?? UNREAD;
+    // After a restore onto another stream, a split can give a new shard the id of one that is done.
+    for (const task of list.shards.flatMap(({ id, open }) => (open ? ingestTaskId(source, id) : []))) {
+      if (progress.inputs[task].done) progress.inputs[task] = { ...progress.inputs[task], done: undefined };
+    }
     return list;
   }
 

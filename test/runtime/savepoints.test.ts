@@ -156,6 +156,24 @@ describe('with one savepoint', () => {
     expect(totalsOf(await weir.latest('totals'))).toEqual({ ...before, k1: before.k1 + 1000 });
   });
 
+  test("a shard that takes an id from the savepoint's stream holds the watermark", async () => {
+    const { old, store } = await saved();
+    const weir = await new TestDeployment(createMemoryPorts({ startAt: old.ports.clock.now() })).deploy(PIPELINES);
+    weir.ports.streams.shards('readings');
+    weir.ports.streams.replace('readings');
+    await weir.runtime.tick();
+    await restoreSavepoint(weir.ports, store, 'one');
+    await weir.work();
+
+    const [reused] = weir.ports.streams.split('readings', 'shardId-000000000000');
+    weir.stalled.add(`readings/${reused}`);
+    weir.put('readings', [reading('slow', 1, 100)]);
+    await weir.wait(300_000, 60_000);
+    weir.stalled.clear();
+    await weir.wait(300_000, 60_000);
+    expect(await weir.rows('minutes', { key: 'slow' })).toHaveLength(1);
+  });
+
   test('rows that a failing webhook had not taken are delivered after the restore', async () => {
     const { old, store } = await saved((weir) => {
       weir.ports.outbound.post = async () => ({ status: 503 });

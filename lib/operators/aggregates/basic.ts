@@ -102,12 +102,16 @@ function edge<Input, Value>(kind: 'first' | 'last', pick: (input: Input) => Valu
   const wantsLater = kind === 'last';
   return aggregator<Input, Present<Value>, Edge, unknown>({
     kind,
-    read(input) {
-      const value = pick(input as Input);
-      return typeof value === 'number' ? value : checkedCopy(value);
-    },
+    read: (input) => checkedCopy(pick(input as Input)),
     add(acc, value, { time, position, tie }: Stamp) {
-      return acc === null || isAfter(time, position, tie, acc) === wantsLater ? [value, time, position, tie] : acc;
+      if (acc === null) return [value, time, position, tie];
+      if (isAfter(time, position, tie, acc) === wantsLater) {
+        acc[0] = value;
+        acc[1] = time;
+        acc[2] = position;
+        acc[3] = tie;
+      }
+      return acc;
     },
     merge: (a, b) => (isAfter(b[1], b[2], b[3], a) === wantsLater ? b : a),
     result: (acc) => acc && copy(acc[0]),

@@ -5,16 +5,33 @@ import type { Accumulation, Aggregator } from './aggregator';
 /** One accumulator per field, in the order of the fields' names, so that reordering them in code changes nothing. */
 export type Accumulators = unknown[];
 
+type Adder = (accs: Accumulators, input: unknown, stamp: Stamp) => void;
+
+/**
+ * Reads every field, then adds to every field. A loop would send all the fields' calls through one call site, which V8
+ * cannot inline, so the calls are spelt out. Only slot numbers go into the code, never a user's text.
+ */
+function adderFor(parts: readonly Accumulation[]): Adder {
+  const each = (line: (slot: number) => string): string => parts.map((_, slot) => line(slot)).join('\n');
+  const code = `${each((i) => `const { read: read${i}, add: add${i} } = parts[${i}];`)}
+    return (accs, input, stamp) => {
+      ${each((i) => `const value${i} = read${i}(input, accs[${i}]);`)}
+      ${each((i) => `if (value${i} !== undefined) accs[${i}] = add${i}(accs[${i}], value${i}, stamp);`)}
+    };`;
+  return new Function('parts', code)(parts);
+}
+
 /** The fields of one aggregate step, worked together. */
 export class Fields {
   /** In the user's order. */
   readonly names: readonly string[];
   readonly kinds: Readonly<Record<string, string>>;
   readonly ordered: boolean;
+  /** Adds in place. If it throws, nothing has changed. */
+  readonly add: Adder;
   readonly #storedNames: readonly string[];
   readonly #parts: readonly Accumulation[];
   readonly #slots: readonly number[];
-  readonly #read: unknown[];
   readonly #bare: boolean;
 
   /** With `bare`, there is one field, and the result is its value alone. */
@@ -23,7 +40,7 @@ export class Fields {
     this.#storedNames = this.names.toSorted();
     this.#parts = this.#storedNames.map((name) => aggregators[name].accumulation);
     this.#slots = this.names.map((name) => this.#storedNames.indexOf(name));
-    this.#read = this.#parts.map(() => undefined);
+    this.add = adderFor(this.#parts);
     this.#bare = bare;
     this.kinds = Object.fromEntries(this.#storedNames.map((name, slot) => [name, this.#parts[slot].kind]));
     this.ordered = this.#parts.some((part) => part.ordered);
@@ -31,16 +48,6 @@ export class Fields {
 
   empty(): Accumulators {
     return this.#parts.map(() => null);
-  }
-
-  /** Adds in place. If it throws, nothing has changed. */
-  add(accs: Accumulators, input: unknown, stamp: Stamp): void {
-    const parts = this.#parts;
-    const read = this.#read;
-    for (let slot = 0; slot < parts.length; slot++) read[slot] = parts[slot].read(input, accs[slot]);
-    for (let slot = 0; slot < parts.length; slot++) {
-      if (read[slot] !== undefined) accs[slot] = parts[slot].add(accs[slot], read[slot], stamp);
-    }
   }
 
   /** Either side may be missing. The result may share parts with them, and is never added to. */

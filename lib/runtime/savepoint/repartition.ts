@@ -1,19 +1,26 @@
+import { type ElementColumns, fromColumns, toColumns } from '../../engine/element';
 import { noCounts, sumCounts } from '../../engine/ledger';
-import type { Element } from '../../engine/order-buffer';
 import type { IdBatch } from '../../engine/seen-ids';
 import { partitionOf } from '../../operators/hash';
 import { compareStamps } from '../../operators/operator';
-import { type Cells, keyOfCell, State, stepOfTable, stepTable } from '../../operators/state';
+import { keyOfCell, State, stepOfTable, stepTable } from '../../operators/state';
 import { type Registered, stageTasks } from '../manifest';
 import { noProgress, type Progress, progressOf, storeProgress, storeWritten } from '../progress';
-import { stageOf } from '../shape';
+import { partOf, stageOf } from '../shape';
 
-function spreadBuffer(name: string, cells: Cells<unknown>, watermark: number, targets: readonly State[]): void {
-  for (const element of [...cells.entries()].flatMap(([, run]) => run as Element[])) {
-    if (element.time < watermark) continue;
-    const table = targets[partitionOf(element.key, targets.length)].table<Element[]>(name);
-    if (!table.get('restored')) table.set('restored', []);
-    table.get('restored')?.push(element);
+function spreadBuffer(name: string, saved: readonly State[], watermark: number, targets: readonly State[]): void {
+  const runs = saved.flatMap((state) => [...state.table<ElementColumns>(name).entries()]);
+  const waiting = runs.flatMap(([, run]) => fromColumns(run)).filter(({ time }) => time >= watermark);
+  waiting.sort(compareStamps);
+  for (const [partition, target] of targets.entries()) {
+    const share = waiting.filter(({ key }) => partitionOf(key, targets.length) === partition);
+    if (share.length > 0) target.table(name).set('restored', toColumns(share));
+  }
+}
+
+function spreadCells(name: string, saved: readonly State[], targets: readonly State[]): void {
+  for (const [id, value] of saved.flatMap((state) => [...state.table(name).entries()])) {
+    targets[partitionOf(keyOfCell(id), targets.length)].table(name).set(id, value);
   }
 }
 
@@ -38,17 +45,15 @@ export function repartition(saved: readonly State[], partitions: number, target:
   const gates = saved.slice(0, partitions);
   // Later stages stand at the lowest of stage 0's watermarks, and stage 0 closes nothing, so all can start from there.
   const watermark = Math.min(...gates.map((gate) => progressOf(gate).watermark));
-  for (const [name, cells] of saved.flatMap((state) => [...state.tables()])) {
+  for (const name of new Set(saved.flatMap((state) => [...state.tables()].map(([table]) => table)))) {
     const step = stepOfTable(name);
-    if (step === undefined) continue;
+    if (name.startsWith('seen/')) spreadSeen(name, gates, stages[0]);
+    // A retired step leaves empty tables behind.
+    if (step === undefined || !partOf(target.shape, step)) continue;
     const targets = stages[stageOf(target.shape[step], target.partitions)];
-    if (name === stepTable(step, 'buffer')) spreadBuffer(name, cells, watermark, targets);
-    else
-      for (const [id, value] of cells.entries())
-        targets[partitionOf(keyOfCell(id), targets.length)].table(name).set(id, value);
+    if (name === stepTable(step, 'buffer')) spreadBuffer(name, saved, watermark, targets);
+    else spreadCells(name, saved, targets);
   }
-  const seenTables = new Set(gates.flatMap((gate) => [...gate.tables()].map(([name]) => name)));
-  for (const name of seenTables) if (name.startsWith('seen/')) spreadSeen(name, gates, stages[0]);
 
   const counts = sumCounts(saved.map((state) => progressOf(state).counts));
   for (const [stage, states] of stages.entries()) {
@@ -59,8 +64,6 @@ export function repartition(saved: readonly State[], partitions: number, target:
       // `more` has each task take a step, which works out what is due: that needs the pipeline's code.
       storeProgress(state, { ...own, watermark, counts: stage + partition === 0 ? counts : noCounts(), more: true });
       storeWritten(state, target);
-      for (const [name, cells] of state.tables())
-        if (name.endsWith('/buffer')) (cells.get('restored') as Element[]).sort(compareStamps);
     }
   }
   return stages;

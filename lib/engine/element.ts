@@ -1,0 +1,51 @@
+import type { Stamp } from '../operators/operator';
+import type { Origin } from './ledger';
+
+/** A value that waits: for the watermark, or for a later stage. */
+export interface Element extends Stamp {
+  readonly key: string;
+  readonly value: unknown;
+  readonly origin: Origin | undefined;
+}
+
+/**
+ * Elements as they are stored. Field names and long numbers are most of the cost of JSON, so each field is a column, and
+ * times are differences. So are positions, unless the difference is too large to be exact: then it is `[position]`.
+ */
+export interface ElementColumns {
+  readonly times: number[];
+  readonly positions: (number | [number])[];
+  readonly ties: (string | 0)[];
+  readonly keys: string[];
+  readonly values: unknown[];
+  readonly origins: (Origin | null)[];
+}
+
+export function toColumns(elements: readonly Element[]): ElementColumns {
+  const columns: ElementColumns = { times: [], positions: [], ties: [], keys: [], values: [], origins: [] };
+  let last: Stamp = { time: 0, position: 0, tie: '' };
+  for (const element of elements) {
+    const step = element.position - last.position;
+    columns.times.push(element.time - last.time);
+    columns.positions.push(
+      Number.isSafeInteger(step) && Number.isSafeInteger(element.position) ? step : [element.position],
+    );
+    columns.ties.push(element.tie === last.tie ? 0 : element.tie);
+    columns.keys.push(element.key);
+    columns.values.push(element.value);
+    columns.origins.push(element.origin ?? null);
+    last = element;
+  }
+  return columns;
+}
+
+export function fromColumns({ times, positions, ties, keys, values, origins }: ElementColumns): Element[] {
+  let [time, position, tie] = [0, 0, ''];
+  return keys.map((key, index) => {
+    const [step, nextTie] = [positions[index], ties[index]];
+    time += times[index];
+    position = typeof step === 'number' ? position + step : step[0];
+    if (nextTie !== 0) tie = nextTie;
+    return { time, position, tie, key, value: values[index], origin: origins[index] ?? undefined };
+  });
+}
