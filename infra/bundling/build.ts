@@ -1,9 +1,10 @@
 import { spawnSync } from 'node:child_process';
-import { readFileSync, writeFileSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { build, type Plugin } from 'esbuild';
 import { UsageError } from '../../lib/errors';
 import type { Project } from '../../lib/project/load';
+import { leanSdk, leanZod } from './lean';
 import { BUNDLE_NAMES, type BundleName } from './protocol';
 
 const ENTRY = 'weir-entry';
@@ -15,38 +16,6 @@ const ownCopy: Plugin = {
     bundler.onResolve({ filter: /^weir-stream(\/|$)/ }, (args) => ({ path: require.resolve(args.path) }));
   },
 };
-
-/** Lambda puts credentials in the environment. The rest of the SDK's chain (profiles, SSO, STS) is dead weight there. */
-const lambdaCredentials: Plugin = {
-  name: 'lambda-credentials',
-  setup(bundler): void {
-    bundler.onLoad({ filter: /[\\/]@aws-sdk[\\/]credential-provider-node[\\/]dist-cjs[\\/]index\.js$/ }, () => ({
-      contents: 'exports.defaultProvider = require("@aws-sdk/credential-provider-env").fromEnv;',
-    }));
-  },
-};
-
-/**
- * Weir requires zod and users import it, which would bundle both of its builds. Its translations are a fifth of a
- * bundle, and esbuild cannot tell that they are unused, so they stay only if the project's own files mention them.
- */
-function leanZod({ watchFiles }: Project): Plugin {
-  const usesLocales = watchFiles.some(
-    (file) => /\.[cm]?[jt]sx?$/.test(file) && /\blocales\b/.test(readFileSync(file, 'utf8')),
-  );
-  return {
-    name: 'lean-zod',
-    setup(bundler): void {
-      bundler.onResolve({ filter: /^zod(\/|$)/ }, ({ path: name, kind, resolveDir }) =>
-        kind === 'require-call' ? bundler.resolve(name, { kind: 'import-statement', resolveDir }) : undefined,
-      );
-      if (usesLocales) return;
-      bundler.onLoad({ filter: /[\\/]zod[\\/]v4[\\/]locales[\\/]index\.js$/ }, () => ({
-        contents: 'export { default as en } from "./en.js";',
-      }));
-    },
-  };
-}
 
 function generatedEntries(entries: Readonly<Record<string, string>>): Plugin {
   return {
@@ -86,7 +55,7 @@ async function bundleEach(
       'import.meta.filename': '__filename',
       'import.meta.dirname': '__dirname',
     },
-    plugins: [generatedEntries(entries), ownCopy, lambdaCredentials, leanZod(project)],
+    plugins: [generatedEntries(entries), ownCopy, leanSdk, leanZod(project)],
   });
   return Object.fromEntries(outputFiles.map((file) => [path.basename(file.path, '.js'), file.text]));
 }

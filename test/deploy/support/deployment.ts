@@ -33,7 +33,9 @@ export class Deployment {
   }
 
   cdk(args: string[], context: Context) {
-    return cdk(this.emulator.env, [...args, '--output', this.assembly], { name: this.name, ...context });
+    // templates.test.ts runs the CDK's template check, which would add seconds to each of the many synths here.
+    const env = { ...this.emulator.env, CDK_VALIDATION: 'false' };
+    return cdk(env, [...args, '--output', this.assembly], { name: this.name, ...context });
   }
 
   async deploy(context: Context) {

@@ -65,12 +65,12 @@ async function startMiniStack(endpoint: string, home: string, logFile: string) {
     DOCKER_HOST: `unix://${home}/no-docker`,
     PYTHONUNBUFFERED: '1',
   };
-  // A process group of its own, so that stopping it stops its function processes too.
-  const child = spawn(command, [], { env, cwd: home, stdio: ['ignore', log, log], detached: true });
+  const child = spawn(command, [], { env, cwd: home, stdio: ['ignore', log, log] });
   closeSync(log);
   const exited = once(child, 'exit');
   const stop = async () => {
-    if (child.exitCode === null) process.kill(-(child.pid as number), 'SIGKILL');
+    // Its function processes end by themselves once their input closes.
+    child.kill('SIGKILL');
     await exited;
   };
   await eventually(() => fetch(`${endpoint}/_localstack/health`), 60_000).catch(async () => {

@@ -1,0 +1,52 @@
+// Weir is compiled to CommonJS, which esbuild cannot prune. These plugins leave out the largest parts that Lambda never runs.
+import { readFileSync } from 'node:fs';
+import path from 'node:path';
+import type { Plugin } from 'esbuild';
+import type { Project } from '../../lib/project/load';
+
+const OWN_LIBRARY = path.join(__dirname, '..', '..', 'lib') + path.sep;
+
+export const leanSdk: Plugin = {
+  name: 'lean-sdk',
+  setup(bundler): void {
+    // Lambda puts credentials in the environment, so profiles, SSO and STS are never asked.
+    bundler.onLoad({ filter: /[\\/]@aws-sdk[\\/]credential-provider-node[\\/]dist-cjs[\\/]index\.js$/ }, () => ({
+      contents: 'exports.defaultProvider = require("@aws-sdk/credential-provider-env").fromEnv;',
+    }));
+  },
+};
+
+/** A module that exports just the parts of zod that one of Weir's own files names as `z.something`. */
+function usedPartsOf(zod: string, importer: string): string {
+  const names = [...readFileSync(importer, 'utf8').matchAll(/\bz\.(\w+)/g)].map(([, name]) => name);
+  return `export { ${[...new Set(names)].join()} } from ${JSON.stringify(zod)};`;
+}
+
+/** zod's translations alone are a fifth of a bundle. They stay only if the project's own files mention them. */
+export function leanZod({ watchFiles }: Project): Plugin {
+  const sources = watchFiles.filter((file) => /\.[cm]?[jt]sx?$/.test(file));
+  const usesLocales = sources.some((file) => /\blocales\b/.test(readFileSync(file, 'utf8')));
+  return {
+    name: 'lean-zod',
+    setup(bundler): void {
+      bundler.onResolve({ filter: /^zod(\/|$)/ }, ({ path: zod, kind, importer, resolveDir }) => {
+        if (kind !== 'require-call') return undefined;
+        // With one build of zod for `require` and another for `import`, a bundle could hold both.
+        if (!importer.startsWith(OWN_LIBRARY)) return bundler.resolve(zod, { kind: 'import-statement', resolveDir });
+        return {
+          namespace: 'zod-parts',
+          path: path.relative(OWN_LIBRARY, importer),
+          pluginData: usedPartsOf(zod, importer),
+        };
+      });
+      bundler.onLoad({ filter: /^/, namespace: 'zod-parts' }, (args) => ({
+        contents: args.pluginData,
+        resolveDir: __dirname,
+      }));
+      if (usesLocales) return;
+      bundler.onLoad({ filter: /[\\/]zod[\\/]v4[\\/]locales[\\/]index\.js$/ }, () => ({
+        contents: 'export { default as en } from "./en.js";',
+      }));
+    },
+  };
+}
