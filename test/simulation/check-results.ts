@@ -1,7 +1,7 @@
 import { gunzipSync } from 'node:zlib';
 import { Batch } from '../operators/naive/batch';
 import { difference, failuresIn, rowsDifference, sorted } from '../operators/naive/compare';
-import { allPages } from './reader';
+import { allPages, checkBalance } from './reader';
 import { demand } from './scheduler';
 
 const textsOf = (items) => items.map((item) => item.text ?? item.data).sort();
@@ -30,22 +30,18 @@ function checkAccounts({ name, counts, stepErrors }, batch, { events, byPack, by
   const isFiltered = (event) => batch.isFiltered(event);
   // The id of an event that was filtered is not remembered, so its repeat is filtered too.
   const filteredAgain = byId.filter(isFiltered).length;
-  const { received, ...fates } = counts;
-  const actual = {
-    ...counts,
-    dead: counts.dead + stepErrors,
-    used: Object.values(fates).reduce((a, b) => a - b, received),
-  };
+  // A callback's failure is its event's fate or a step error, depending on whether the event is still there to blame.
+  const { used: _, ...actual } = { ...counts, dead: counts.dead + stepErrors };
   const expected = {
     received: events.length + byPack.length + byId.length + invalid.length,
-    used: 0,
     filtered: events.filter(isFiltered).length + filteredAgain,
     duplicate: byPack.length + byId.length - filteredAgain,
     late: batch.late.size,
     dead: invalid.length + batch.failures.length,
     pending: 0,
   };
-  demand('accounts', difference([actual], [expected]), `pipeline "${name}" (used shows what does not balance)`);
+  demand('accounts', difference([actual], [expected]), `pipeline "${name}"`);
+  checkBalance(name, counts);
 }
 
 /** What a client was given during the faults has to be a gapless stretch of the rows as they finally stand. */

@@ -13,6 +13,12 @@ export async function allPages(read, query) {
   return { rows, completeBefore: first.completeBefore };
 }
 
+export function checkBalance(pipeline, counts) {
+  const { received, ...fates } = counts;
+  const isBalanced = Object.values(fates).reduce((a, b) => a + b) === received && fates.pending >= 0;
+  demand('accounts', !isBalanced && `${JSON.stringify(counts)} does not balance`, `pipeline "${pipeline}"`);
+}
+
 /** What grows with each event in a row, in every view of the workloads that has one. */
 const weightOf = (value) => value?.count ?? value?.moves ?? (value?.posts ?? 0) + (value?.quotes ?? 0);
 
@@ -95,11 +101,7 @@ export class Reader {
 
   async #readStatus(results) {
     const { pipelines } = await results.status();
-    for (const { name, counts } of pipelines) {
-      const { received, ...fates } = counts;
-      const isBalanced = Object.values(fates).reduce((a, b) => a + b) === received && fates.pending >= 0;
-      demand('accounts', !isBalanced && `${JSON.stringify(counts)} does not balance`, `pipeline "${name}"`);
-    }
+    for (const { name, counts } of pipelines) checkBalance(name, counts);
     const timed = pipelines.filter((_, index) => this.world.app.plans[index].timed);
     const lowest = Math.min(...timed.map(({ watermark }) => (watermark ? Date.parse(watermark) : -Infinity)));
     demand('never goes back', lowest < this.watermark && `${lowest} came after ${this.watermark}`, 'the watermark');

@@ -36,7 +36,7 @@ export class Traffic {
       : this.#plain(source, texts);
     const { sequence } = this.#append(source, shard.id, data);
     for (const [index, item] of items.entries()) {
-      item.order = isPack ? [this.#position++] : [shard.id, sequence, index];
+      item.order = isPack ? [this.#position++] : [Number(shard.id.slice('shardId-'.length)), sequence, index];
       (item.timing === 'invalid' ? this.invalid : this.events).push(item);
       if (item.willRepeat) this.#repeat(source, this.#plain(source, [item.text]), () => this.repeats.byId.push(item));
     }
