@@ -60,8 +60,10 @@ export class ShardInputs implements Inputs {
   async take(task: string, entry: Entry<unknown>, progress: Progress): Promise<number> {
     const batch = readEventBatch(await entry.open(this.#ports.blobs));
     const { arrivedAt, watermark } = (entry as Entry<IngestHeader>).header;
-    this.#admissions.get(shardOf(task).source)?.take(batch);
-    noteArrival(progress, arrivedAt, watermark);
+    const admission = this.#admissions.get(shardOf(task).source) as Admission;
+    admission.take(batch);
+    // Silent shards of every source are taken to have come this far, so the most patient source sets the allowance.
+    noteArrival(progress, arrivedAt, watermark + admission.source.outOfOrderMs - patienceOf(this.#plan).outOfOrderMs);
     return Math.max(batch.lengths.length, batch.text.length / CHARACTERS_PER_WEIGHT);
   }
 
