@@ -2,7 +2,7 @@ import { StateError } from '../errors';
 import type { Ports } from '../ports';
 import type { EncodedSections } from '../storage/frame';
 import { numberKey } from '../storage/keys';
-import { Parcel, wrapParcel } from '../storage/parcel';
+import { MissingBlobError, Parcel, wrapParcel } from '../storage/parcel';
 
 /** Nothing younger is trimmed. It is what lets a conditional put decide a race: the number is still taken. */
 export const TRIM_AGE_MS = 3_600_000;
@@ -72,7 +72,12 @@ export class LogReader<Header> {
   }
 }
 
-export class GapError extends StateError {}
+class GapError extends StateError {}
+
+/** Whether the error is one that the trimmer causes when a paused run goes on after others have moved past it. */
+export function mayBeTrimmed(error: unknown): boolean {
+  return error instanceof GapError || error instanceof MissingBlobError;
+}
 
 /** A task's log. Putting the next entry, on condition that it does not exist, is the task's whole transaction. */
 export class CommitLog<Header> extends LogReader<Header> {

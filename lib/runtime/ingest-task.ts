@@ -2,7 +2,7 @@ import type { Rejection } from '../engine/ledger';
 import { StateError } from '../errors';
 import type { Source } from '../pipeline/source';
 import type { Ports, StreamRecord } from '../ports';
-import { publishRejected } from '../results/rejected';
+import { publishRejected, unlessExpired } from '../results/rejected';
 import { encodeSections } from '../storage/frame';
 import { CommitLog, type Entry } from './commit-log';
 import { type IngestHeader, isAfter, NOTHING_INGESTED, notBefore } from './cursor';
@@ -63,7 +63,8 @@ export class IngestTask {
     const head = await this.#log.head();
     if (!head) await registerShard(this.#ports.table, this.id);
     else if (head.header.attempt !== this.#published) {
-      await this.#publish(head, await head.section(this.#ports.blobs, 'rejected'));
+      // Its spill can be trimmed during a pause, but only once another entry has followed, and so it was published.
+      await this.#publish(head, await head.section<Rejection[]>(this.#ports.blobs, 'rejected').catch(unlessExpired));
     }
     return { head, readAt };
   }

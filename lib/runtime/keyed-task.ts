@@ -5,7 +5,7 @@ import type { Plan, PlannedView } from '../pipeline/plan';
 import type { Ports } from '../ports';
 import { encodeSections, type Sections, sizeOf } from '../storage/frame';
 import { Admission } from './admission';
-import { CommitLog, GapError } from './commit-log';
+import { CommitLog, mayBeTrimmed } from './commit-log';
 import { type Inputs, readInputs, StageInputs } from './inputs';
 import { needsUpgrade, upgrade } from './migrate';
 import { type Progress, progressOf, storeProgress, storeWritten, writtenOf } from './progress';
@@ -61,7 +61,7 @@ export class KeyedTask {
       const known = this.#replica?.head?.number ?? 0;
       this.#forget();
       // Inputs are trimmed once the task has read them, which another container may have done during a pause.
-      if (error instanceof GapError && ((await this.#log.head())?.number ?? 0) > known) return true;
+      if (mayBeTrimmed(error) && ((await this.#log.head())?.number ?? 0) > known) return true;
       throw error;
     }
   }

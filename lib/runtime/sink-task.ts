@@ -5,7 +5,7 @@ import type { Ports } from '../ports';
 import type { ResultRow, ViewKind } from '../results/types';
 import { encodeSections } from '../storage/frame';
 import { numberKey } from '../storage/keys';
-import { CommitLog, type Entry, LogReader } from './commit-log';
+import { CommitLog, type Entry, LogReader, mayBeTrimmed } from './commit-log';
 import { type Registered, stageTasks } from './manifest';
 import { postBatch, webhookBatches, writeArchive } from './sink-delivery';
 import { rowsSection } from './step-output';
@@ -46,10 +46,18 @@ export class SinkTask {
 
   /** One step. Answers whether there is more to do at once. */
   async step(): Promise<boolean> {
-    const { table, clock } = this.#ports;
-    const readAt = clock.now();
+    const readAt = this.#ports.clock.now();
     const head = await this.#log.head();
-    if (head && ((await taskRecords.read(table, this.#id))?.entry ?? 0) < head.number) {
+    try {
+      return await this.#stepFrom(head, readAt);
+    } catch (error) {
+      if (mayBeTrimmed(error) && ((await this.#log.head())?.number ?? 0) > (head?.number ?? 0)) return true;
+      throw error;
+    }
+  }
+
+  async #stepFrom(head: Entry<SinkHeader> | undefined, readAt: number): Promise<boolean> {
+    if (head && ((await taskRecords.read(this.#ports.table, this.#id))?.entry ?? 0) < head.number) {
       return (await this.#deliver(head)) !== 'refused';
     }
     const { cursors, rows, entries, capped } = await this.#collect(head?.header.cursors ?? {});
