@@ -8,6 +8,8 @@ import type { Progress } from './progress';
 
 /** The upstream side of a keyed task: shards for stage 0, the stage before for the others. */
 export interface Inputs {
+  /** How far the watermark can stay below the lowest input that has a backlog, however long it waits. */
+  readonly slackMs: number;
   /** Brings the set of inputs up to date, and gives those to read, each with the last entry that may be read. */
   open(progress: Progress, hints: readonly string[]): Promise<Map<string, number>>;
   /** Runs an entry through the dataflow, and gives its weight: about one for each small event. */
@@ -62,7 +64,7 @@ export async function readInputs(
   for (let left = unfinished(); left.length > 0; left = unfinished()) {
     const lowest = left.reduce((a, b) => (watermarkOf(b) < watermarkOf(a) ? b : a));
     // An input that is ahead of the watermark cannot move it, so a full buffer leaves that input in its log.
-    if (watermarkOf(lowest) > progress.watermark && flow.buffered() >= FULL_BUFFER) break;
+    if (watermarkOf(lowest) > progress.watermark + inputs.slackMs && flow.buffered() >= FULL_BUFFER) break;
     capped = weight >= MOST_WEIGHT || lowest.entries.length === 0;
     if (capped) break;
     const entry = lowest.entries.shift() as Entry<unknown>;
@@ -80,6 +82,7 @@ export function shipmentSection(partition: number): string {
 
 /** A later stage reads every partition of the stage before, and its watermark is the lowest of theirs. */
 export class StageInputs implements Inputs {
+  readonly slackMs = 0;
   readonly #tasks: readonly string[];
   readonly #starts: Registered['starts'][string];
   readonly #section: string;

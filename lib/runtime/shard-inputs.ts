@@ -28,6 +28,7 @@ function readUpTo(cursor: Cursor): number {
 
 /** Stage 0 reads the ingest log of every shard of its sources, and asks Kinesis itself whether a shard is silent. */
 export class ShardInputs implements Inputs {
+  readonly slackMs: number;
   readonly #ports: Ports;
   readonly #plan: Plan;
   readonly #pipeline: Registered;
@@ -37,6 +38,7 @@ export class ShardInputs implements Inputs {
   #isHeld = false;
 
   constructor(ports: Ports, plan: Plan, pipeline: Registered, shards: ShardLists, admissions: readonly Admission[]) {
+    this.slackMs = patienceOf(plan).outOfOrderMs - Math.min(...plan.sources.map((source) => source.outOfOrderMs));
     this.#ports = ports;
     this.#plan = plan;
     this.#pipeline = pipeline;

@@ -5,8 +5,9 @@ import { byKey, reading, readings } from '../support/readings';
 
 /* Faults that the simulator found, each cut down to its cause. */
 
+const slow = source('slow', { schema: readings.schema, time: readings.time, outOfOrder: '20s' });
+
 test('a silent source gets its own outOfOrder, also beside a source that allows less', async () => {
-  const slow = source('slow', { schema: readings.schema, time: readings.time, outOfOrder: '20s' });
   const both = pipeline('both', ({ from }) => {
     const keyed = from(readings)
       .union(from(slow))
@@ -22,6 +23,23 @@ test('a silent source gets its own outOfOrder, also beside a source that allows 
 
   expect((await deployment.rows('minutes')).map((row) => row.value.count)).toEqual([2, 1]);
   expect(await deployment.counts()).toMatchObject({ used: 3, late: 0 });
+});
+
+test('a full buffer does not stop a source for good while it waits for a more patient one', async () => {
+  const both = pipeline('both', ({ from }) => {
+    const keyed = from(readings)
+      .union(from(slow))
+      .flatMap((each) => Array(each.n).fill(0))
+      .keyBy(() => 'all');
+    keyed.distinct('once', '1s').total('kept', { count: count() }).view('kept');
+  });
+  const deployment = await TestDeployment.start([both]);
+  await deployment.send('readings', [reading('a', 100_000, 10), reading('a', 100_000, 10)]);
+
+  await deployment.send('readings', [reading('a', 1, 12)]);
+  await deployment.wait(600_000, 300_000);
+
+  expect(await deployment.counts()).toMatchObject({ used: 3, pending: 0 });
 });
 
 describe('a run that pauses on its way to a spill, until others have moved on and it is trimmed, reports no error', () => {
