@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import path from 'node:path';
 import { testPipeline } from 'weir-stream/testing';
 import { traffic } from '../../examples/page-views';
@@ -124,14 +124,16 @@ describe('the manual', () => {
 
   test.each(pages)('%s links only to files and headings that exist', (page) => {
     const broken = [...read(page).matchAll(/\]\((?!https?:)([^)#]*)(?:#([^)]+))?\)/g)].filter(([, file, anchor]) => {
-      const text = read(file ? path.join(path.dirname(page), file) : page);
+      const target = file ? path.join(path.dirname(page), file) : page;
+      if (!anchor) return !existsSync(path.join(ROOT, target));
+      const text = read(target);
       const headings = [...text.matchAll(/^#+ (.+)$/gm)].map(([, title]) =>
         title
           .toLowerCase()
           .replace(/[^\w -]/g, '')
           .replaceAll(' ', '-'),
       );
-      return anchor && !headings.includes(anchor);
+      return !headings.includes(anchor);
     });
     expect(broken.map(([link]) => link)).toEqual([]);
   });
