@@ -1,12 +1,12 @@
 import { FLINK_MONTH } from '../lib/cost/bill';
-import { type Estimate, estimate, shardsFor, shippedWorkload, USUAL_LOAD } from '../lib/cost/estimate';
-import { loadProject } from '../lib/project/load';
+import { type Estimate, estimate, shardsFor, USUAL_LOAD } from '../lib/cost/estimate';
+import { workloadOf } from './inputs';
 import { printTable, verdict } from './measure';
 
 const PIPELINES = ['average-price', 'trending-sectors', 'quadrants', 'post-sentiment', 'company-mood'];
 
 async function billOf(pipelines: string[], rate: number, eventsPerRecord: number = 1): Promise<Estimate> {
-  const workload = shippedWorkload(await loadProject({ pipelines }), 500);
+  const workload = await workloadOf(pipelines, 500);
   return estimate(workload, {
     ...USUAL_LOAD,
     rate,

@@ -2,20 +2,20 @@ import { execFileSync } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { count, pipeline, sum } from 'weir-stream';
 import { bundleProject } from '../infra/bundling/bundle-project';
-import { shippedWorkload, USUAL_LOAD } from '../lib/cost/estimate';
+import { USUAL_LOAD } from '../lib/cost/estimate';
 import { metered, noUsage } from '../lib/cost/meter';
 import { type Load, type Metering, Trial } from '../lib/cost/trial';
 import { symbolAt } from '../lib/cost/workload';
 import { compileApp } from '../lib/pipeline/app';
-import { loadProject } from '../lib/project/load';
 import { createResults } from '../lib/results/reader';
 import { quotes } from '../pipelines/sources';
+import { workloadOf } from './inputs';
 import { median, printTable, ROUNDS, scratch, verdict } from './measure';
 
 const LOAD: Load = { ...USUAL_LOAD, rate: 1000, shards: 1 };
 
 async function shippedTrial(name: string, keys: number, load: Partial<Load>): Promise<Trial> {
-  const { app, makers } = shippedWorkload(await loadProject({ pipelines: [name] }), keys);
+  const { app, makers } = await workloadOf([name], keys);
   return new Trial(app, makers, { ...LOAD, ...load });
 }
 
@@ -58,7 +58,7 @@ export async function bundles(): Promise<void> {
     const file = scratch('bundles', `${name}.js`);
     writeFileSync(file, code);
     const load = (): number =>
-      Number(execFileSync(process.execPath, ['-e', timeLoading, file], { env, encoding: 'utf8' }));
+      Number(execFileSync(process.execPath, ['--no-warnings', '-e', timeLoading, file], { env, encoding: 'utf8' }));
     const [megabytes, ms] = [Buffer.byteLength(code) / 1e6, median(Array.from({ length: 5 }, load))];
     return [name, megabytes, ms, verdict(megabytes < 1.5 && ms <= 300)];
   });
@@ -99,7 +99,7 @@ async function withStoredKeys(keys: number): Promise<KeyedCost> {
 
 /** One quote a key and window, for a day. */
 async function readOneKeysDay(keys: number): Promise<{ ms: number; readUnits: number }> {
-  const { app } = shippedWorkload(await loadProject({ pipelines: ['average-price'] }), keys);
+  const { app } = await workloadOf(['average-price'], keys);
   let made = 0;
   const make = (time: number): string =>
     `{"symbol":"${symbolAt(made++ % keys)}","price":${((made * 7919) % 49_999) / 100},"time":${time}}`;

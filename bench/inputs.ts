@@ -1,5 +1,10 @@
 import { closeSync, existsSync, openSync, renameSync, writeFileSync, writeSync } from 'node:fs';
+import { shippedWorkload, type Workload } from '../lib/cost/estimate';
 import { inventedListings, quoteMaker, shippedMaker } from '../lib/cost/workload';
+import { paramFiles } from '../lib/formats/param-files';
+import { resolveParams } from '../lib/pipeline/resolve-params';
+import { exportedPipelines } from '../lib/project/exports';
+import * as shipped from '../pipelines';
 import { scratch } from './measure';
 
 export const SYMBOLS = 500;
@@ -53,4 +58,9 @@ export function listingsFile(): string {
   const rows = inventedListings(SYMBOLS).map(({ symbol, sector }) => `${symbol},${sector}\n`);
   writeFileSync(file, `symbol,sector\n${rows.join('')}`);
   return file;
+}
+
+export async function workloadOf(names: readonly string[], keys: number): Promise<Workload> {
+  const pipelines = exportedPipelines(shipped).filter(({ name }) => names.includes(name));
+  return shippedWorkload({ pipelines, params: await resolveParams(pipelines, {}, paramFiles) }, keys);
 }

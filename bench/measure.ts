@@ -1,6 +1,8 @@
 import { spawn } from 'node:child_process';
-import { closeSync, mkdirSync, openSync, readdirSync, readFileSync } from 'node:fs';
+import { once } from 'node:events';
+import { closeSync, mkdirSync, openSync, readFileSync, realpathSync } from 'node:fs';
 import path from 'node:path';
+import { ProcessWatch } from './process-watch';
 
 /** `npm run bench` runs in the package's folder. */
 export const ROOT = process.cwd();
@@ -19,45 +21,31 @@ export function median(values: readonly number[]): number {
 
 export interface Run {
   readonly seconds: number;
-  /** Peak resident memory, summed over the process and its children. Linux only. */
   readonly megabytes: number;
-}
-
-function peaksUnder(pid: number, peaks: Map<number, number>): void {
-  try {
-    const kilobytes = Number(/VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1] ?? 0);
-    if (kilobytes > 0) peaks.set(pid, kilobytes);
-    for (const thread of readdirSync(`/proc/${pid}/task`).slice(0, 1)) {
-      const children = readFileSync(`/proc/${pid}/task/${thread}/children`, 'utf8').split(' ').filter(Boolean);
-      for (const child of children) peaksUnder(Number(child), peaks);
-    }
-  } catch {
-    // The process has just ended.
-  }
+  /** Through the `input`, if one was named. */
+  readonly steadyBytesPerSecond: number;
 }
 
 /** Runs a whole process, with its standard output going to a file. */
 export async function runProcess(
   command: readonly string[],
   output: string,
-  env: NodeJS.ProcessEnv = {},
+  { env, input }: { readonly env?: NodeJS.ProcessEnv; readonly input?: string } = {},
 ): Promise<Run> {
   const files = [output, scratch('stderr.txt')].map((file) => openSync(file, 'w'));
   const began = performance.now();
   const child = spawn(command[0], command.slice(1), { stdio: ['ignore', ...files], env: { ...process.env, ...env } });
-  let megabytes = 0;
-  const sampler = setInterval(() => {
-    const peaks = new Map<number, number>();
-    peaksUnder(child.pid as number, peaks);
-    megabytes = Math.max(megabytes, [...peaks.values()].reduce((sum, peak) => sum + peak, 0) / 1024);
-  }, 50);
-  const status = await new Promise((resolve, reject) => child.on('exit', resolve).on('error', reject)).finally(() => {
+  const watch = new ProcessWatch(child.pid as number, input && realpathSync(input));
+  const sampler = setInterval(() => watch.sample(), 80);
+  const [status] = await once(child, 'exit').finally(() => {
     clearInterval(sampler);
     for (const file of files) closeSync(file);
   });
-  if (status !== 0)
+  const seconds = (performance.now() - began) / 1000;
+  if (status !== 0) {
     throw new Error(`${command.join(' ')} failed:\n${readFileSync(scratch('stderr.txt'), 'utf8').slice(-3000)}`);
-  return { seconds: (performance.now() - began) / 1000, megabytes };
+  }
+  return { seconds, megabytes: watch.megabytes, steadyBytesPerSecond: watch.steadyBytesPerSecond() };
 }
 
 /** The contenders take turns, so that a slow spell of the machine falls on all of them. */
@@ -72,6 +60,7 @@ export async function medians<Name extends string>(
   const middle = (each: Run[]): Run => ({
     seconds: median(each.map((run) => run.seconds)),
     megabytes: median(each.map((run) => run.megabytes)),
+    steadyBytesPerSecond: median(each.map((run) => run.steadyBytesPerSecond)),
   });
   return Object.fromEntries(names.map((name, index) => [name, middle(runs[index])])) as Record<Name, Run>;
 }

@@ -4,7 +4,7 @@ import path from 'node:path';
 import { LAST_QUOTE_AT, listingsFile, pointsFile, quotesWithMovesFile } from './inputs';
 import { medians, printTable, ROOT, type Run, runProcess, scratch, verdict, WEIR } from './measure';
 
-const [SMALL, LARGE] = [3_000_000, 9_000_000];
+const EVENTS = Number(process.env.BENCH_EVENTS ?? 3_000_000);
 const PEERS = ['spark', 'flink'] as const;
 const VENV = path.join(ROOT, '.cache', 'peers');
 
@@ -12,7 +12,7 @@ interface Workload {
   readonly name: string;
   readonly weir: readonly string[];
   readonly view: string;
-  input(count: number): string;
+  readonly input: string;
 }
 
 type Rows = Map<string, Record<string, number>>;
@@ -23,7 +23,7 @@ function installPeers(): void {
   execFileSync(path.join(VENV, 'bin', 'pip'), ['install', '--quiet', '-r', requirements], { stdio: 'ignore' });
 }
 
-function runPeer(peer: string, workload: Workload, count: number): Promise<Run> {
+function runPeer(peer: string, workload: Workload): Promise<Run> {
   const output = scratch('output', peer);
   rmSync(output, { recursive: true, force: true });
   mkdirSync(path.join(output, 'rows'), { recursive: true });
@@ -32,18 +32,19 @@ function runPeer(peer: string, workload: Workload, count: number): Promise<Run> 
     path.join(VENV, 'bin', 'python'),
     job,
     workload.name,
-    path.dirname(workload.input(count)),
+    path.dirname(workload.input),
     listingsFile(),
     output,
   ];
   const env = { PATH: `${path.join(VENV, 'bin')}:${process.env.PATH}`, SPARK_LOCAL_IP: '127.0.0.1', TZ: 'UTC' };
-  return runProcess(command, path.join(output, 'stdout.jsonl'), env);
+  return runProcess(command, path.join(output, 'stdout.jsonl'), { env, input: workload.input });
 }
 
-function runWeir(workload: Workload, count: number): Promise<Run> {
+function runWeir(workload: Workload): Promise<Run> {
   return runProcess(
-    [process.execPath, WEIR, 'run', ...workload.weir, workload.input(count)],
+    [process.execPath, WEIR, 'run', ...workload.weir, workload.input],
     scratch('output', 'weir.jsonl'),
+    { input: workload.input },
   );
 }
 
@@ -80,44 +81,31 @@ function checkRows(peer: string, workload: Workload): number {
   return ours.size;
 }
 
-/** Steady state is the extra events over the extra time of a longer file, which leaves out start-up and warm-up. */
 export async function peers(): Promise<void> {
   installPeers();
   const sectors = ['trending-sectors', '--param', `listings=${listingsFile()}`];
   const workloads: Workload[] = [
-    { name: 'average', weir: ['average-price'], view: 'average-price', input: quotesWithMovesFile },
-    { name: 'sectors', weir: sectors, view: 'sector-moves', input: quotesWithMovesFile },
-    { name: 'count', weir: ['quadrants'], view: 'quadrants', input: pointsFile },
+    { name: 'average', weir: ['average-price'], view: 'average-price', input: quotesWithMovesFile(EVENTS) },
+    { name: 'sectors', weir: sectors, view: 'sector-moves', input: quotesWithMovesFile(EVENTS) },
+    { name: 'count', weir: ['quadrants'], view: 'quadrants', input: pointsFile(EVENTS) },
   ];
   for (const workload of workloads) {
-    const at = (count: number): Promise<Record<'weir' | 'spark' | 'flink', Run>> =>
-      medians({
-        weir: () => runWeir(workload, count),
-        spark: () => runPeer('spark', workload, count),
-        flink: () => runPeer('flink', workload, count),
-      });
-    const [small, large] = [await at(SMALL), await at(LARGE)];
-    const [rows] = PEERS.map((peer) => checkRows(peer, workload));
-    const rate = (name: keyof typeof small): number => (LARGE - SMALL) / (large[name].seconds - small[name].seconds);
-    const against = PEERS.map((peer) => {
-      const ratios = [
-        small[peer].seconds / small.weir.seconds,
-        rate('weir') / rate(peer),
-        small.weir.megabytes / small[peer].megabytes,
-      ];
-      const met = [ratios[0] >= 3, ratios[1] > 1, ratios[2] <= 0.25];
-      return [`Weir against ${peer}`, ...ratios.map((ratio, index) => `${ratio.toFixed(2)}×, ${verdict(met[index])}`)];
+    const runs = await medians({
+      weir: () => runWeir(workload),
+      spark: () => runPeer('spark', workload),
+      flink: () => runPeer('flink', workload),
     });
-    const figures = (['weir', ...PEERS] as const).map((name) => [
-      name,
-      small[name].seconds,
-      rate(name),
-      small[name].megabytes,
-    ]);
-    printTable(
-      `Peers: ${workload.name}, ${rows} rows equal`,
-      ['', 'Whole process, s', 'Steady, events/s', 'Peak MB'],
-      [...figures, ...against],
-    );
+    const [rows] = PEERS.map((peer) => checkRows(peer, workload));
+    const rate = ({ steadyBytesPerSecond }: Run): number =>
+      (steadyBytesPerSecond * EVENTS) / statSync(workload.input).size;
+    const against = PEERS.map((peer) => {
+      const [ours, theirs] = [runs.weir, runs[peer]];
+      const ratios = [theirs.seconds / ours.seconds, rate(ours) / rate(theirs), ours.megabytes / theirs.megabytes];
+      const met = [ratios[0] >= 3, ratios[1] > 1, ratios[2] <= 0.25];
+      return [`against ${peer}`, ...ratios.map((ratio, index) => `${ratio.toFixed(2)}×, ${verdict(met[index])}`)];
+    });
+    const figures = Object.entries(runs).map(([name, run]) => [name, run.seconds, rate(run), run.megabytes]);
+    const header = ['', 'Whole process, s', 'Steady, events/s', 'Peak MB'];
+    printTable(`Peers: ${workload.name}, ${rows} rows equal`, header, [...figures, ...against]);
   }
 }

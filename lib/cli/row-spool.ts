@@ -25,7 +25,8 @@ export class RowSpool {
   async print(format: Format, views: readonly Pick<ViewInfo, 'name' | 'fields'>[]): Promise<void> {
     this.#flush();
     if (format === 'jsonl' && !process.stdout.isTTY) {
-      for (let index = 0; index < this.#spool.length; index++) await print(this.#spool.read(index));
+      const scratch = Buffer.allocUnsafe(4 * BLOCK_CHARACTERS);
+      for (let index = 0; index < this.#spool.length; index++) await print(this.#spool.read(index, scratch));
     } else if (format === 'table') {
       const shown = views.filter(({ name }) => this.#counts.has(name));
       for (const view of shown) {

@@ -1,5 +1,3 @@
-import { once } from 'node:events';
-
 // Control characters move the cursor or start escape sequences; the bidirectional ones reorder a line.
 const UNPRINTABLE = /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu;
 const SHORT_ESCAPES: Readonly<Record<string, string>> = { '\n': '\\n', '\r': '\\r', '\t': '\\t' };
@@ -20,10 +18,10 @@ export function plural(count: number, noun: string): string {
   return `${count} ${noun}${count === 1 ? '' : 's'}`;
 }
 
-/** Writes to standard output, and waits for a slow reader. */
+/** Writes to standard output, and waits until the output has left, so that its buffer can be used again. */
 export async function print(output: string | Uint8Array): Promise<void> {
   clearProgress();
-  if (!process.stdout.write(output)) await once(process.stdout, 'drain');
+  await new Promise((resolve) => process.stdout.write(output, resolve));
 }
 
 /** A program gets the lines as they are; a terminal gets them escaped. */

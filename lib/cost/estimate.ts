@@ -28,7 +28,7 @@ const MOST_EVENTS = 2_000_000;
 const SHORTEST_MS = 120_000;
 
 /** Shipped pipelines on made-up events of `keys` symbols, all of them listed. */
-export function shippedWorkload({ pipelines, params }: Project, keys: number): Workload {
+export function shippedWorkload({ pipelines, params }: Pick<Project, 'pipelines' | 'params'>, keys: number): Workload {
   const listings = inventedListings(keys);
   const app = compileApp(
     pipelines,

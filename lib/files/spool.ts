@@ -37,10 +37,12 @@ export class Spool {
     this.#blocks.push(this.#memoryLeft >= 0 ? bytes : this.#write(bytes));
   }
 
-  read(index: number): Buffer {
+  /** Uses `scratch` if the block fits it. Buffers are freed late, so a new one for each block can take 64 MB. */
+  read(index: number, scratch?: Buffer): Buffer {
     const block = this.#blocks[index];
     if ('buffer' in block) return Buffer.from(block.buffer, block.byteOffset, block.length);
-    const bytes = Buffer.allocUnsafe(block.length);
+    const fits = scratch !== undefined && block.length <= scratch.length;
+    const bytes = fits ? scratch.subarray(0, block.length) : Buffer.allocUnsafe(block.length);
     const read = readSync(this.#file as number, bytes, 0, block.length, block.offset);
     if (read < block.length) throw new WeirError(`a temporary file in ${tmpdir()} was cut short`);
     return bytes;
