@@ -1,20 +1,17 @@
-import { crc32, deflateRawSync, inflateRawSync } from 'node:zlib';
+import { crc32 } from 'node:zlib';
 import { StateError } from '../../core/errors';
-import { decodeValue, encodeValue } from '../../core/state/codec';
-import { VOCABULARY } from './vocabulary';
+import { decodeSection, encodeSection } from './section';
 
 /*
  * Everything the engine stores is a frame:
  *   "W", format version (1 byte), CRC-32 of the rest (4), length of the directory (4),
  *   the directory as JSON: [header, [[section name, length], …]],
- *   the sections, each a byte (0 plain, 1 deflated, 2 deflated with the vocabulary) and an encoded value.
+ *   the sections (`section.ts`).
  * A reader decodes only the sections that it needs.
  */
 const MAGIC = 0x57;
 export const FORMAT_VERSION = 2;
 const PREFIX_BYTES = 10;
-const DEFLATE_FROM_BYTES = 200;
-const [PLAIN, DEFLATED, WITH_VOCABULARY] = [0, 1, 2];
 
 /** The bytes are not what was written. */
 export class DamagedError extends StateError {}
@@ -22,27 +19,10 @@ export class DamagedError extends StateError {}
 export type Sections = Readonly<Record<string, unknown>>;
 export type EncodedSections = readonly (readonly [name: string, bytes: Uint8Array])[];
 
-function encodeSection(value: unknown, dictionary: Buffer | undefined): Uint8Array {
-  const bytes = Buffer.from(encodeValue(value));
-  if (bytes.length < DEFLATE_FROM_BYTES) return Buffer.concat([Buffer.of(PLAIN), bytes]);
-  // Small sections go to DynamoDB, which bills by size. For large ones, compression time costs more.
-  const level = bytes.length < 65_536 ? 6 : 1;
-  return Buffer.concat([
-    Buffer.of(dictionary ? WITH_VOCABULARY : DEFLATED),
-    deflateRawSync(bytes, { level, dictionary }),
-  ]);
-}
-
-function decodeSection(bytes: Buffer): unknown {
-  const dictionary = bytes[0] === WITH_VOCABULARY ? VOCABULARY : undefined;
-  const body = bytes.subarray(1);
-  return decodeValue((bytes[0] === PLAIN ? body : inflateRawSync(body, { dictionary })).toString());
-}
-
 /** Format 1 cannot read what uses the vocabulary. */
 export function encodeSections(sections: Sections, { usesVocabulary = false } = {}): EncodedSections {
   return Object.entries(sections).flatMap(([name, value]) =>
-    value === undefined ? [] : [[name, encodeSection(value, usesVocabulary ? VOCABULARY : undefined)]],
+    value === undefined ? [] : [[name, encodeSection(value, usesVocabulary)]],
   );
 }
 
