@@ -62,25 +62,37 @@ function pairAt(text: string, index: number): number {
 
 const [HYPHEN, COLON, DOT, LETTER_T, LETTER_Z] = [...'-:.TZ'].map((character) => character.charCodeAt(0));
 
-// Neighbouring events mostly share their day, so its start is kept.
+// Neighbouring events mostly share their minute, and nearly always their day, so the start of each is kept.
 let knownDay = Number.NaN;
 let knownDayMs = 0;
+let knownMinute = '1970-01-01T00:00:';
+let knownMinuteMs = 0;
 
-/** Reads what `toISOString` writes, with or without the milliseconds, several times faster than a pattern. Else NaN. */
-function fromUsualIso(text: string): number {
-  const hasFraction = text.length === 24 && text.charCodeAt(19) === DOT;
-  if (!(hasFraction || text.length === 20) || text.charCodeAt(text.length - 1) !== LETTER_Z) return Number.NaN;
+/** Of text that starts as `toISOString` writes it, up to the seconds. Else NaN. */
+function startOfMinute(text: string): number {
   if (text.charCodeAt(4) !== HYPHEN || text.charCodeAt(7) !== HYPHEN || text.charCodeAt(10) !== LETTER_T)
     return Number.NaN;
   if (text.charCodeAt(13) !== COLON || text.charCodeAt(16) !== COLON) return Number.NaN;
   const day = ((pairAt(text, 0) * 100 + pairAt(text, 2)) * 100 + pairAt(text, 5)) * 100 + pairAt(text, 8);
   const hour = pairAt(text, 11);
   const minute = pairAt(text, 14);
-  const second = pairAt(text, 17);
-  if (!(day >= 0 && hour < 24 && minute < 60 && second < 60)) return Number.NaN;
+  if (!(day >= 0 && hour < 24 && minute < 60)) return Number.NaN;
   if (day !== knownDay) [knownDay, knownDayMs] = [day, fromIso(ISO.exec(text.slice(0, 10)) as RegExpExecArray)];
+  return knownDayMs + (hour * 60 + minute) * 60_000;
+}
+
+/** Reads what `toISOString` writes, with or without the milliseconds, several times faster than a pattern. Else NaN. */
+function fromUsualIso(text: string): number {
+  const hasFraction = text.length === 24 && text.charCodeAt(19) === DOT;
+  if (!(hasFraction || text.length === 20) || text.charCodeAt(text.length - 1) !== LETTER_Z) return Number.NaN;
+  // Much quicker than startsWith, where the text is a cut of a longer one.
+  if (text.indexOf(knownMinute) !== 0) {
+    knownMinute = text.slice(0, 17);
+    knownMinuteMs = startOfMinute(text);
+  }
+  const second = pairAt(text, 17);
   const ms = hasFraction ? pairAt(text, 20) * 10 + (pairAt(text, 21) % 10) : 0;
-  return knownDayMs + (((hour * 60 + minute) * 60 + second) * 1000 + ms);
+  return second < 60 ? knownMinuteMs + (second * 1000 + ms) : Number.NaN;
 }
 
 function fromText(text: string): number {

@@ -68,20 +68,32 @@ function literally(text: string): string {
   return text.replace(/[$()*+.?[\]^{|}]/g, '\\$&');
 }
 
+type Builder = (cursor: ValueCursor) => Record<string, unknown>;
+
+/**
+ * An object literal of its own for each template is much quicker than a loop that sets fields by name. The code has only
+ * numbers and the cursor's methods in it: the keys, which come from the input, are passed as values.
+ */
+function builderOf(fields: readonly Field[]): Builder {
+  const names = fields.map((_, index) => `key${index}`);
+  const members = fields.map(({ kind, skip }, index) => `[${names[index]}]: cursor.${kind}(${skip})`);
+  return new Function(...names, `return (cursor) => ({ ${members.join(', ')} })`)(...fields.map(({ key }) => key));
+}
+
 /** The form of a flat object's text: all of it but the values. */
 class Template {
   readonly #cursor = new ValueCursor();
-  readonly #fields: Field[] = [];
-  readonly #blank: Record<string, unknown>;
+  readonly #build: Builder;
   readonly #pattern: RegExp;
 
   static of(line: string, value: unknown): Template | undefined {
     if (line.length > MAX_TEMPLATE_LENGTH || line.includes('\\') || !isObject(value)) return undefined;
     const isFlat = !/[[{]/.test(line.replace(TOKEN, '').replace('{', ''));
-    return isFlat && !Object.hasOwn(value, '__proto__') ? new Template(line) : undefined;
+    return isFlat ? new Template(line) : undefined;
   }
 
   private constructor(line: string) {
+    const fields: Field[] = [];
     let [pattern, key, at] = ['', '', 0];
     for (const { 0: token, 1: colon, index } of line.matchAll(TOKEN)) {
       if (colon) {
@@ -90,25 +102,20 @@ class Template {
       }
       const kind = token[0] === '"' ? 'string' : /^[tfn]/.test(token) ? 'word' : 'number';
       pattern += literally(line.slice(at, index)) + PATTERNS[kind];
-      this.#fields.push({ key, kind, skip: index - at });
+      fields.push({ key, kind, skip: index - at });
       at = index + token.length;
     }
     this.#pattern = new RegExp(`^${pattern}${literally(line.slice(at))}$`);
-    this.#blank = JSON.parse(line);
+    this.#build = builderOf(fields);
   }
 
   /** Undefined if the line has another form. */
   read(line: string): unknown {
     if (isOversized(line) || !this.#pattern.test(line)) return undefined;
     const cursor = this.#cursor;
-    const value = { ...this.#blank };
     cursor.text = line;
     cursor.at = 0;
-    for (const { key, kind, skip } of this.#fields) {
-      value[key] =
-        kind === 'string' ? cursor.string(skip) : kind === 'number' ? cursor.number(skip) : cursor.word(skip);
-    }
-    return value;
+    return this.#build(cursor);
   }
 }
 

@@ -34,6 +34,7 @@ test.each([
   ' {"a" :\t"é😀","{[":"{["}\r',
   '{"a.*(":"$1 ]}:","true":"null","2":1,"1":2,"x":1,"x":2}',
   '{}',
+  '{"__proto__":1,"]:0});throw 1;//":2,"key0":3}',
 ])('lines like %s are read without JSON.parse', (line) => {
   const parser = parserFor(line);
   const expected = JSON.parse(line);
@@ -47,7 +48,6 @@ test.each([
 test.each([
   '{"a":[1,{"b":2}],"c":{}}',
   '{"a":{"b":1},"a":2}',
-  '{"__proto__":1}',
   '{"__proto__":{"a":1}}',
   String.raw`{"\u005f_proto__":{"a":"\""}}`,
   '{"a":1e3,"b":12345678901234567890}',
