@@ -40,12 +40,12 @@ export class SeenIds {
   }
 
   has(id: string): boolean {
-    return this.#cells.get(this.#cellOf(id)) !== undefined;
+    return this.#cells.isMarked(this.#cellOf(id));
   }
 
   /** It is remembered until an arrival time, or with none for good. */
   add(id: string, keptUntil?: number): void {
-    this.#cells.overwrite(this.#cellOf(id), 1, keptUntil);
+    this.#cells.mark(this.#cellOf(id), keptUntil);
   }
 
   /** Nothing that is still to be read arrived before this time. */

@@ -1,5 +1,5 @@
 import { roughSize } from '../values';
-import { decodeCell, encodeCell, TOMBSTONE, writtenAtOf } from './cell-text';
+import { decodeCell, encodeCell, markText, TOMBSTONE, writtenAtOf } from './cell-text';
 import type { TableChange } from './changes';
 import { IdHeap } from './id-heap';
 import { cursorOverRuns, type LineCursor, MergedCursor } from './runs';
@@ -38,6 +38,9 @@ export class Cells<Value> {
   readonly #changed = new Set<Slot>();
   /** The ids of those, in order, for as long as they stay the same. */
   #changedIds: string[] | undefined;
+  /** The step's marks, by id. They are text from the start. */
+  #marks = new Map<string, string>();
+  #markBytes = 0;
   /** Most writes follow a read of the same cell. */
   #lastId = '';
   #lastSlot: Slot | undefined;
@@ -93,6 +96,21 @@ export class Cells<Value> {
     this.#write(slot, value);
   }
 
+  /**
+   * Adds an id to a table that is only a set, at much less cost than a cell with a value. Until the commit, only
+   * `isMarked` sees it.
+   */
+  mark(id: string, writtenAt: number = Infinity): void {
+    this.#marks.set(id, markText(writtenAt));
+    this.#markBytes += BYTES_PER_SLOT + id.length;
+    this.#weight.bytes += BYTES_PER_SLOT + id.length;
+    this.#added = Number.NaN;
+  }
+
+  isMarked(id: string): boolean {
+    return this.stored.isLive(this.#marks.get(id) ?? (this.#isCleared ? undefined : this.stored.read(id)));
+  }
+
   /** With the next commit, forgets the cells that were written before a time. */
   expireBefore(time: number): void {
     if (time > this.stored.expiredBefore && this.stored.storedBytes > 0) this.#expiredBefore = time;
@@ -139,7 +157,7 @@ export class Cells<Value> {
   commit(): TableChange | undefined {
     const { stored } = this;
     const isDropping = this.#dropped.length > 0 || (this.#through !== '' && stored.runs.length > 0);
-    const cells = new Map<string, string>();
+    const cells = this.#marks;
     for (const slot of this.#changed) {
       const { id, value } = slot;
       if (value !== undefined) cells.set(id, encodeCell(value, slot.writtenAt));
@@ -165,7 +183,8 @@ export class Cells<Value> {
 
   /** Takes a change that was made elsewhere: by another container, or by a flush or a merge. */
   apply(change: TableChange): void {
-    if (this.#changed.size > 0 || this.#through !== '' || this.#isCleared || change.clear) this.rollBack();
+    const hasChanges = this.#changed.size > 0 || this.#marks.size > 0;
+    if (hasChanges || this.#through !== '' || this.#isCleared || change.clear) this.rollBack();
     if (change.through !== undefined) this.#drop(change.through);
     for (const id of change.cells.keys()) {
       const slot = this.#slots.get(id);
@@ -189,6 +208,9 @@ export class Cells<Value> {
   }
 
   #endStep(): void {
+    this.#marks = new Map();
+    this.#weight.bytes -= this.#markBytes;
+    this.#markBytes = 0;
     this.#changed.clear();
     this.#changedIds = undefined;
     this.#lastId = '';

@@ -109,3 +109,26 @@ test('a cell of a segment stays dropped when its step ends right after taking it
 test('a table answers as a Map does, on two replicas that take turns, through flushes and merges', () => {
   fc.assert(fc.property(fc.array(step, { maxLength: 30, size: 'max' }), play), { seed: 1, numRuns: 300 });
 });
+
+test('a mark is seen at once, is lost with its step, reaches other replicas, and expires', () => {
+  const [state, replica] = [new State(), new State()];
+  const ids = state.table('ids');
+  const marked = (cells) => ['early', 'late', 'kept', 'lost'].filter((each) => cells.isMarked(each));
+  const commit = () => {
+    state.seal();
+    replica.apply(decodeChanges(encodeChanges(state.takeChanges())));
+  };
+
+  ids.mark('lost', 9000);
+  expect([marked(ids), state.weight.bytes > 0]).toEqual([['lost'], true]);
+  state.rollBack();
+  ids.mark('early', 1000);
+  ids.mark('late', 9000);
+  ids.mark('kept');
+  commit();
+  expect([marked(replica.table('ids')), state.weight.bytes]).toEqual([['early', 'late', 'kept'], 0]);
+  ids.expireBefore(5000);
+  commit();
+
+  for (const cells of [ids, replica.table('ids')]) expect(marked(cells)).toEqual(['late', 'kept']);
+});
