@@ -1,15 +1,36 @@
 /** Doubles that do not overlap, smallest first, whose sum is the exact total (Shewchuk, 1997). */
 export type Partials = number[];
 
+/** What `high`, the rounded sum of the two, lacks of their exact sum. */
+function roundingError(a: number, b: number, high: number): number {
+  const fromB = high - a;
+  return a - (high - fromB) + (b - fromB);
+}
+
+/**
+ * Sums of like values fit two doubles, of which the lower may be 0. This keeps them so, with no change of length and no
+ * branch that is hard to predict. Answers whether it could.
+ */
+function addToPair(pair: Partials, value: number): boolean {
+  const high = pair[1] + value;
+  const error = roundingError(pair[1], value, high);
+  const low = pair[0] + error;
+  if (roundingError(pair[0], error, low) !== 0) return false;
+  const total = high + low;
+  pair[0] = roundingError(high, low, total);
+  pair[1] = total;
+  return true;
+}
+
 export function addExactly(partials: Partials, value: number): Partials {
+  if (partials.length === 2 && addToPair(partials, value)) return partials;
   let carry = value;
   let kept = 0;
   const length = partials.length;
   for (let index = 0; index < length; index++) {
     const partial = partials[index];
     const high = carry + partial;
-    const fromPartial = high - carry;
-    const low = carry - (high - fromPartial) + (partial - fromPartial);
+    const low = roundingError(carry, partial, high);
     if (low !== 0) partials[kept++] = low;
     carry = high;
   }

@@ -52,6 +52,7 @@ describe('sum', () => {
   test.each([
     ['numbers of all sizes', (dice) => dice.times(dice.int(1, 40), () => awkwardNumber(dice))],
     ['totals that lie halfway between two doubles', nearlyHalfway],
+    ['prices, which fit two doubles', (dice) => dice.times(200, () => dice.int(-50_000, 50_000) / 100)],
     ['denormal numbers', (dice) => dice.times(10, () => dice.int(-1e6, 1e6) * 5e-324 * 2 ** dice.int(0, 60))],
   ])('is the exact total, rounded once, of %s in any order', (_, draw) => {
     const dice = new Dice(1);
