@@ -182,10 +182,12 @@ export class IngestBatchWriter {
       }
       this.#openGroup(arrivedAt, part.texts.length, part.pack);
       const route = part.pack?.id ? keyGroup(part.pack.id) : undefined;
-      for (const text of part.texts) {
+      const kept = part.texts.filter((text) => {
         if (this.#source.unpack) this.#places.push(places[index]);
-        this.#addEvent(text, verdicts[index++], arrivedAt, route);
-      }
+        return this.#addEvent(text, verdicts[index++], arrivedAt, route);
+      });
+      // Joined at once, since a string for each event would keep the garbage collector busy.
+      this.#texts.push(kept.length === 1 ? kept[0] : kept.join(''));
     }
   }
 
@@ -205,7 +207,7 @@ export class IngestBatchWriter {
       const unpacked = unpacker && this.#unpack(unpacker, input, sequence, inputs++);
       if (!Array.isArray(unpacked)) {
         verdicts.push(unpacked ?? this.#validate(input, arrivedAt, sequence, verdicts.length));
-        places.push(0);
+        if (unpacker) places.push(0);
         return input;
       }
       for (const [place, text] of unpacked.entries()) {
@@ -257,26 +259,27 @@ export class IngestBatchWriter {
     else this.#groups.push({ arrivedAt, count, position: this.#shardBase + this.#header.received, packId: '' });
   }
 
-  #addEvent(text: string, validation: Verdict, arrivedAt: number, packRoute: number | undefined): void {
+  /** Answers whether its text is kept, as it is unless the event is dead. */
+  #addEvent(text: string, validation: Verdict, arrivedAt: number, packRoute: number | undefined): boolean {
     const source = this.#source;
     if ('error' in validation) {
       this.#addDead(validation.error, text);
-      return;
+      return false;
     }
     const { time, id } = validation;
     if (time > arrivedAt + source.maxAheadMs) {
       const limit = formatDuration(source.maxAheadMs);
       this.#addDead(`its time ${new Date(time).toISOString()} is more than ${limit} ahead of its arrival`, text);
-      return;
+      return false;
     }
     this.#onTime?.(time);
     const header = this.#header;
     header.watermark = Math.max(header.watermark, Math.min(time, arrivedAt) - source.outOfOrderMs);
     this.#routes.push(id === undefined ? (packRoute ?? (header.received >>> 6) % 1024) : keyGroup(id));
     this.#lengths.push(text.length);
-    this.#texts.push(text);
     this.#characters += text.length;
     header.received++;
+    return true;
   }
 
   #addDead(reason: string, data: string, encoding?: 'base64'): void {
