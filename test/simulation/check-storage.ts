@@ -1,4 +1,3 @@
-import { Entry } from '../../lib/runtime/log/commit-log';
 import { readManifest } from '../../lib/runtime/manifest/manifest';
 import { taskRecords } from '../../lib/runtime/status/task-records';
 import { groupBy } from '../core/operators/naive/elements';
@@ -27,11 +26,7 @@ export async function checkStorage({ deployment: { table, blobs }, faults }, res
     const [entries, checkpoints] = [items.map((item) => item.version), checkpointsOf(task)];
     const bounded = (problem) => demand('bounded', problem, task);
     bounded(checkpoints.length > mostCheckpoints && `has ${checkpoints.length} checkpoints`);
-    // Trimming goes oldest first, so a stray that was young at the last visit keeps the entries after it too.
-    const [first, second] = items.slice(0, 2).map((item) => new Entry(item).header);
-    const isHeldByStray = strays > 0 && second && second.parent !== first.attempt && first.at > second.at;
-    if (!task.startsWith('keyed/'))
-      bounded(!isHeldByStray && entries.length > 1 + strays && `keeps the entries ${entries}`);
+    if (!task.startsWith('keyed/')) bounded(entries.length > 1 + strays && `keeps the entries ${entries}`);
     else if (checkpoints.length >= mostCheckpoints) {
       bounded(
         entries[strays] <= checkpoints[0] && `keeps entry ${entries[strays]}, with checkpoints at ${checkpoints}`,

@@ -1,4 +1,4 @@
-import { LogReader, spillPrefix, TRIM_AGE_MS } from '../log/commit-log';
+import { LogReader, spillPrefix, TRIM_AGE_MS, withoutStale } from '../log/commit-log';
 import type { ItemKey, Ports } from '../ports';
 import { borrowedSpills, latestPrefix, supersededLatest } from '../results/latest';
 import { type CheckpointHeader, checkpointPrefix, readCheckpoint } from '../state/checkpoints';
@@ -60,7 +60,9 @@ async function trimLog(ports: Ports, task: string, last: number, deadline: numbe
   for (let trimmed = 0; ports.clock.now() < deadline; ) {
     const entries = await log.after(trimmed, trimmed === 0 ? 16 : PAGE);
     const before = ports.clock.now() - TRIM_AGE_MS;
-    const kept = entries.find((entry) => entry.number > last || entry.header.at > before);
+    // What a paused writer put under a trimmed number is young, but nothing descends from it.
+    const stale = entries.length - withoutStale(entries).length;
+    const kept = entries.find((entry, index) => entry.number > last || (index >= stale && entry.header.at > before));
     const expired = kept ? entries.slice(0, entries.indexOf(kept)) : entries;
     if (expired.length > 0) await ports.table.deleteMany(expired.map(({ item: { pk, sk } }) => ({ pk, sk })));
     if (kept || expired.length === 0) return kept?.number ?? 0;
