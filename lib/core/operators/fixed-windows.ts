@@ -1,4 +1,5 @@
 import type { Accumulators, Fields } from '../aggregates/fields';
+import { addOrFail, mergeOrFail, type PartialResult } from '../aggregates/guarded-fields';
 import type { Stamp } from '../stamp';
 import type { Cells } from '../state/cells';
 import { cellId } from '../state/ids';
@@ -7,7 +8,7 @@ import type { Grid } from '../time/grid';
 import { WindowValues } from './distinct-values';
 import { EmptyWindows } from './empty-windows';
 import { type Operator, type Row, rowStamp, type StepContext } from './operator';
-import { mergeOrFail, type PartialResult, SliceStacks } from './slice-stacks';
+import { SliceStacks } from './slice-stacks';
 
 interface OpenSlice {
   readonly id: string;
@@ -134,12 +135,7 @@ export class FixedWindows implements Operator {
   }
 
   #add(accs: Accumulators, value: unknown, key: string, stamp: Stamp): boolean {
-    try {
-      this.#context.call(key, stamp, () => this.#fields.add(accs, value, stamp));
-    } catch (error) {
-      this.#context.fail(error, key, value);
-      return false;
-    }
+    if (!addOrFail(this.#context, this.#fields, accs, value, key, stamp)) return false;
     this.#distinct?.lookUp(accs, key, stamp);
     this.#empty?.noteEvent(key, stamp.time);
     return true;

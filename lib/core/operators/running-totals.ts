@@ -1,4 +1,5 @@
 import type { Accumulators, Fields } from '../aggregates/fields';
+import { addOrFail } from '../aggregates/guarded-fields';
 import type { Stamp } from '../stamp';
 import type { Cells } from '../state/cells';
 import { cellId } from '../state/ids';
@@ -25,12 +26,7 @@ export class RunningTotals implements Operator {
     const recent = this.#recent.get(key);
     const id = recent ? '' : cellId(key);
     const accs = recent ?? this.#cells.get(id) ?? this.#fields.empty();
-    try {
-      this.#context.call(key, stamp, () => this.#fields.add(accs, value, stamp));
-    } catch (error) {
-      this.#context.fail(error, key, value);
-      return;
-    }
+    if (!addOrFail(this.#context, this.#fields, accs, value, key, stamp)) return;
     this.#distinct.lookUp(accs, key, stamp);
     if (recent) return;
     // The user's own accumulators can grow large, so those are set, and thereby weighed, each time.

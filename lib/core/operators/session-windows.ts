@@ -1,4 +1,5 @@
 import type { Accumulators, Fields } from '../aggregates/fields';
+import { addOrFail } from '../aggregates/guarded-fields';
 import type { Stamp } from '../stamp';
 import { TimeQueue } from '../state/time-queue';
 import { OpenEndedValues } from './distinct-values';
@@ -52,12 +53,7 @@ export class SessionWindows implements Operator {
     const { time } = stamp;
     const before = this.#sessions.get(key);
     const accs = before?.[0] ?? this.#fields.empty();
-    try {
-      this.#context.call(key, stamp, () => this.#fields.add(accs, value, stamp));
-    } catch (error) {
-      this.#context.fail(error, key, value);
-      return;
-    }
+    if (!addOrFail(this.#context, this.#fields, accs, value, key, stamp)) return;
     this.#distinct.lookUp(accs, key, stamp);
     this.#context.touch(key);
     if (before?.[0]) {

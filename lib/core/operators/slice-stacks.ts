@@ -1,31 +1,11 @@
 import type { Accumulators, Fields } from '../aggregates/fields';
+import { mergeOrFail, type PartialResult } from '../aggregates/guarded-fields';
 import type { Occasion } from '../call-guard';
-import { messageOf } from '../errors';
 import { NO_TIME } from '../stamp';
 import { TimeQueue } from '../state/time-queue';
 import type { Grid } from '../time/grid';
 import { KeyCells } from './key-cells';
 import type { StepContext } from './operator';
-
-/** Some slices, merged. Text is the reason why the user's code could not merge them, and undefined stands for none. */
-export type PartialResult = Accumulators | string | undefined;
-
-export function mergeOrFail(
-  context: StepContext,
-  fields: Fields,
-  key: string,
-  occasion: Occasion,
-  earlier: PartialResult,
-  later: PartialResult,
-): PartialResult {
-  if (earlier === undefined || typeof later === 'string') return later;
-  if (later === undefined || typeof earlier === 'string') return earlier;
-  try {
-    return context.call(key, occasion, () => fields.merge(earlier, later));
-  } catch (error) {
-    return messageOf(error).slice(0, 1000);
-  }
-}
 
 /** Slices are linked by their starts. Null stands for a missing field, which keeps a cell plain JSON. */
 export interface ClosedSlice {

@@ -1,5 +1,5 @@
+import type { PartialResult } from '../aggregates/guarded-fields';
 import type { StepContext } from '../operators/operator';
-import type { PartialResult } from '../operators/slice-stacks';
 import type { Cells } from '../state/cells';
 import { cellId, timePrefix } from '../state/ids';
 

@@ -1,6 +1,6 @@
 import type { Accumulators, Fields } from '../aggregates/fields';
+import { mergeOrFail, type PartialResult } from '../aggregates/guarded-fields';
 import type { Row, StepContext } from '../operators/operator';
-import { mergeOrFail, type PartialResult } from '../operators/slice-stacks';
 import { compareStamps, type Stamp } from '../stamp';
 import type { Cells } from '../state/cells';
 import { cellId, timePrefix } from '../state/ids';
