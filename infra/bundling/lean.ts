@@ -22,7 +22,7 @@ export const leanSdk: Plugin = {
     // Weir sends four of the S3 client's hundred commands. Only its build as ES modules can be pruned.
     bundler.onResolve({ filter: /^@aws-sdk\/client-s3$/ }, ({ path: client, kind, importer }) => {
       if (kind !== 'require-call' || !importer.startsWith(OWN_LIBRARY)) return undefined;
-      const pluginData = usedPartsOf(`${client}/dist-es/index.js`, importer, /\bclient_s3_1\.(\w+)/g);
+      const pluginData = usedPartsOf(`${client}/dist-es/index.js`, importer, /\b(S3Client|[A-Z]\w+Command)\b/g);
       return { namespace: 's3-parts', path: path.relative(OWN_LIBRARY, importer), pluginData };
     });
     bundler.onLoad({ filter: /^/, namespace: 's3-parts' }, (args) => ({
