@@ -101,3 +101,22 @@ export async function archived(weir, prefix = 'archive/') {
 }
 
 export const posted = (weir) => weir.ports.outbound.requests.flatMap(({ body }) => JSON.parse(body).rows);
+
+export const MINUTE = 60_000;
+export const HOUR = 60 * MINUTE;
+export const DAY = 24 * HOUR;
+
+/** Sends each event when it happens, with a tick every half minute. */
+export async function live(weir, ms) {
+  const events = series(weir.ports.clock.now(), weir.ports.clock.now() + ms);
+  for (const [index, event] of events.entries()) {
+    await weir.send('readings', [event], index % weir.ports.streams.shards('readings').length);
+    if (index % 3 === 2) await weir.wait(10_000);
+    else weir.ports.clock.advance(10_000);
+  }
+  return events;
+}
+
+export const drain = (weir) => weir.wait(15 * MINUTE, MINUTE);
+export const generationOf = async (weir) => (await weir.results.rows('windows')).generation;
+export const total = (events) => events.reduce((sum, { n }) => sum + n, 0);
