@@ -1,4 +1,4 @@
-const SLOW_SUITES = ['deploy', 'browser', 'data', 'package', 'safeguards'];
+const SLOW_SUITES = ['infra', 'deploy', 'browser', 'data', 'package', 'safeguards'];
 
 const shared = {
   testEnvironment: 'node',
@@ -24,7 +24,8 @@ const shared = {
 };
 
 module.exports = {
-  maxWorkers: 2,
+  // Many tests wait for other processes, so a third worker keeps two cores busy.
+  maxWorkers: 3,
   projects: [
     {
       ...shared,
