@@ -24,6 +24,8 @@ async function sentiment(): Promise<void> {
 }
 
 const PARTS: Record<string, () => Promise<void>> = {
+  peers,
+  nexmark,
   floor,
   'file-growth': fileGrowth,
   local: localLatency,
@@ -38,8 +40,6 @@ const PARTS: Record<string, () => Promise<void>> = {
   'long-run': longRun,
   'local-state': localState,
   'nexmark-queries': nexmarkQueries,
-  nexmark,
-  peers,
 };
 
 async function main(names: readonly string[]): Promise<void> {

@@ -33,10 +33,10 @@ async function runRound(programs: string, workload: Workload): Promise<Round> {
   const { name, input } = workload;
   const duckDb = await runDuckDb(programs, name, input);
   const expected = peerRows(duckDb.rowFiles);
-  const [half, whole] = [await runFile(workload, input.firstHalf), await runFile(workload, input.file)];
+  const whole = await runFile(workload, input.file);
   checkRows('weir run', whole.rows, expected);
-  // Its threads read at offsets of their own, so its steady pace comes from the time that the second half adds.
-  const file = { ...whole, perSecond: input.events / 2 / (whole.seconds - half.seconds) };
+  // Its threads read ahead, so no file position shows its progress. Counting its start as well errs against Weir.
+  const file = { ...whole, perSecond: input.events / whole.seconds };
   const deployed = await runBothPackings(workload, expected);
   const spark = await runSpark(programs, name, input);
   checkRows('Spark', peerRows(spark.rowFiles), expected);

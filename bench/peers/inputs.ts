@@ -21,9 +21,8 @@ const SHOPS = 500;
 const REPEATED_SHARE = 0.02;
 const REPEATED_WITHIN = 1000;
 
-/** The same lines in three forms. */
+/** The same lines in two forms. */
 export interface Input extends EventFile {
-  readonly firstHalf: string;
   /** A folder with a file for each of Spark's micro-batches. */
   readonly slices: string;
 }
@@ -78,7 +77,7 @@ function write(folder: string, source: SourceName, events: number, name: string)
   const make = MAKERS[source]();
   for (const [slice, share] of SLICE_ENDS.entries()) {
     const file = scratch(folder, 'slices', `${slice}-${name}`);
-    const files = [file, scratch(folder, 'whole', name), ...(share <= 0.5 ? [scratch(folder, name)] : [])];
+    const files = [file, scratch(folder, 'whole', name)];
     const [start, end] = [SLICE_ENDS[slice - 1] ?? 0, share].map((each) => Math.round(each * events));
     for (let first = start; first < end; first += LINES_A_WRITE) {
       const lines = Array.from({ length: Math.min(LINES_A_WRITE, end - first) }, (_, index) =>
@@ -104,7 +103,6 @@ export function inputOf(source: SourceName, events: number): Input {
   }
   return {
     file: path.join(folder, 'whole', name),
-    firstHalf: path.join(folder, name),
     slices: path.join(folder, 'slices'),
     events,
     startAt: START,
