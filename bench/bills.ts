@@ -43,6 +43,7 @@ export async function bills(): Promise<void> {
     ['`average-price`', usual],
     ['`average-price`, one container', await billOf(['average-price'], 1000, { containers: 1 })],
     ['`average-price`, with event ids', await billOf(['average-price'], 1000, { hasIds: true })],
+    ['`average-price`, 10 s batch window', await billOf(['average-price'], 1000, { batchWindowMs: 10_000 })],
   ]);
   for (const name of PIPELINES.slice(1)) busy.set(`\`${name}\``, await billOf([name], 1000));
   const idle = new Map([['`average-price`, idle', await billOf(['average-price'], 0)]]);

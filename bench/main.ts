@@ -1,4 +1,5 @@
 import { cpus } from 'node:os';
+import { messageOf } from '../lib/core/errors';
 import { unknownName } from '../lib/core/suggest';
 import { backfill } from './backfill';
 import { bills } from './bills';
@@ -24,8 +25,8 @@ async function sentiment(): Promise<void> {
 }
 
 const PARTS: Record<string, () => Promise<void>> = {
-  peers,
   nexmark,
+  peers,
   floor,
   'file-growth': fileGrowth,
   local: localLatency,
@@ -42,13 +43,25 @@ const PARTS: Record<string, () => Promise<void>> = {
   'nexmark-queries': nexmarkQueries,
 };
 
+/** A part that fails does not cost the figures of the others. */
+async function runPart(name: string): Promise<void> {
+  const began = performance.now();
+  try {
+    await PARTS[name]();
+    console.log(`\nPart ${name} took ${Math.round((performance.now() - began) / 1000)} s.`);
+  } catch (error) {
+    console.error(`\nPart ${name} failed: ${messageOf(error)}`);
+    process.exitCode = 1;
+  }
+}
+
 async function main(names: readonly string[]): Promise<void> {
   if (names[0] === TRIAL_FLAG) return runTrial(names[1], Number(names[2]));
   if (names[0] === STACK_FLAG) return runStack(JSON.parse(names[1]));
   const unknown = names.find((name) => !Object.hasOwn(PARTS, name));
   if (unknown) throw new Error(unknownName('part', unknown, Object.keys(PARTS)));
   console.log(`Node ${process.versions.node}, ${cpus().length} cores of ${cpus()[0].model}, medians of ${ROUNDS}.`);
-  for (const name of names.length > 0 ? names : Object.keys(PARTS)) await PARTS[name]();
+  for (const name of names.length > 0 ? names : Object.keys(PARTS)) await runPart(name);
 }
 
 main(process.argv.slice(2)).catch((error: Error) => {
