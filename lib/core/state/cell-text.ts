@@ -1,3 +1,4 @@
+import { roughSize } from '../values';
 import { decodeValue, encodeValue } from './codec';
 
 /*
@@ -26,6 +27,11 @@ export function encodeId(id: string): string {
 
 export function decodeId(text: string): string {
   return text[0] === '"' ? JSON.parse(text) : text;
+}
+
+/** About the length of a value's text in a cell. */
+export function roughCellSize(value: unknown): number {
+  return roughSize(value) + ((value as WithSideText | null | undefined)?.[SIDE_TEXT]?.length ?? 0);
 }
 
 /** `r` and the text with a NUL for each line end, or failing that JSON. */

@@ -1,5 +1,4 @@
-import { roughSize } from '../values';
-import { decodeCell, encodeCell, markText, TOMBSTONE, writtenAtOf } from './cell-text';
+import { decodeCell, encodeCell, markText, roughCellSize, TOMBSTONE, writtenAtOf } from './cell-text';
 import type { TableChange } from './changes';
 import { IdHeap } from './id-heap';
 import { cursorOverRuns, type LineCursor, MergedCursor } from './runs';
@@ -272,7 +271,7 @@ export class Cells<Value> {
       this.#changedIds = undefined;
     }
     // A cell is weighed at its 1st, 2nd, 4th… write, so that a hot one costs next to nothing.
-    if ((writes & (writes - 1)) === 0) this.#weigh(slot, roughSize(value));
+    if ((writes & (writes - 1)) === 0) this.#weigh(slot, roughCellSize(value));
     const first = this.#firstId;
     if (first !== null && (value === undefined || slot.value === undefined)) {
       if (first === undefined || slot.id <= first) this.#firstId = null;

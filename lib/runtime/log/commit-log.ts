@@ -4,7 +4,7 @@ import type { EncodedSections } from '../storage/frame';
 import { numberKey } from '../storage/keys';
 import { encodeSpillable, MissingBlobError, SpillableItem } from '../storage/spillable-item';
 
-/** Younger entries are never trimmed, so a writer that lost a race still finds the entry's number taken. */
+/** Younger entries are not trimmed unless they are stale, so a writer that lost a race still finds the entry's number taken. */
 export const TRIM_AGE_MS = 3_600_000;
 
 export interface EntryMeta {

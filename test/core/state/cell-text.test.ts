@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { fromColumns, toColumns } from '../../../lib/core/dataflow/element';
 import { decodeCell, encodeCell } from '../../../lib/core/state/cell-text';
 import { decodeChanges, encodeChanges } from '../../../lib/core/state/changes';
+import { State } from '../../../lib/core/state/state';
 
 const element = (origin, index) => ({
   time: 1000 + index,
@@ -52,4 +53,12 @@ test('a chunk with a side text, as format 2 stores it, can be read', () => {
     [5, 's\n{"n":1}'],
     [6, 's\n{}'],
   ]);
+});
+
+test("a chunk that is written weighs as much as its events' text, since an import's budget goes by that", () => {
+  const state = new State();
+
+  state.table('buffer').overwrite('id', toColumns(['x'.repeat(60_000)].map(element)));
+
+  expect(Math.round(state.weight.bytes / 1000)).toBe(60);
 });
