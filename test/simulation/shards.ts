@@ -28,10 +28,17 @@ export class Shards {
     if (owner.hasMoved) return;
     for (const [key, { source, id, closedAt }] of this.#known) {
       const isDue = closedAt < scheduler.time - RETENTION_MS && deployment.mapping.isDrained(key);
-      if (!isDue || !faults.fires('expired shard')) continue;
+      if (!isDue || this.#hasListedParent(source, id) || !faults.fires('expired shard')) continue;
       streams.expire(source, id);
       this.#known.delete(key);
     }
+  }
+
+  /** A parent closes before its children, so Kinesis forgets it first. */
+  #hasListedParent(source, id) {
+    const listed = this.world.streams.shards(source);
+    const { parents = [] } = listed.find((shard) => shard.id === id) ?? {};
+    return listed.some((shard) => parents.includes(shard.id));
   }
 
   /** In the order of their hash keys. */
