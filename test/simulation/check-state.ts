@@ -57,7 +57,8 @@ export class StepWatch {
     const [, name, , stage] = task.split('/');
     const plan = app.plans.find((each) => each.name === name);
     if (stage !== '0' || !plan?.timed) return 0;
-    const shards = Object.entries(before.inputs).filter(([, { done }]) => !done);
+    // A step can finish a shard that Kinesis has forgotten, and drop its cursor.
+    const shards = Object.entries(before.inputs).filter(([input, { done }]) => !done && input in after.inputs);
     const isStalled = ([input, { entry, sequence, watermark }]) => {
       const [, source, shardId] = input.split('/');
       const isWaiting = (record) => isAfter(record.sequence, sequence) && record.arrivedAt < at - MINUTE;
